@@ -1,0 +1,1 @@
+"""A script for each published figure. Run one as `python -m benchmarks.NAME`."""

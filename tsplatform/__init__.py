@@ -1,0 +1,53 @@
+"""Forecasts for many time series, with no tuning."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tsplatform.api.backtest import backtest as backtest
+    from tsplatform.api.connect import connect as connect
+    from tsplatform.api.features import features as features
+    from tsplatform.api.forecast import fit as fit
+    from tsplatform.api.forecast import forecast as forecast
+    from tsplatform.api.grid import fit_grid as fit_grid
+    from tsplatform.api.impute import anomalies as anomalies
+    from tsplatform.api.impute import impute as impute
+    from tsplatform.api.load import load as load
+    from tsplatform.api.read import read as read
+    from tsplatform.api.reconcile import aggregate as aggregate
+    from tsplatform.api.reconcile import reconcile as reconcile
+    from tsplatform.core.errors import InputError as InputError
+    from tsplatform.core.panel import Panel as Panel
+    from tsplatform.hierarchy.hierarchy import Hierarchy as Hierarchy
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that `import tsplatform` costs nothing.
+_HOMES = {
+    "Hierarchy": "hierarchy.hierarchy",
+    "InputError": "core.errors",
+    "Panel": "core.panel",
+    "aggregate": "api.reconcile",
+    "anomalies": "api.impute",
+    "backtest": "api.backtest",
+    "connect": "api.connect",
+    "features": "api.features",
+    "fit": "api.forecast",
+    "fit_grid": "api.grid",
+    "forecast": "api.forecast",
+    "impute": "api.impute",
+    "load": "api.load",
+    "read": "api.read",
+    "reconcile": "api.reconcile",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tsplatform' has no attribute {name!r}")
+    return getattr(import_module(f"tsplatform.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

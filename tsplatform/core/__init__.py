@@ -1,0 +1,1 @@
+"""Plain data, calendars, errors and parallel execution."""

@@ -1,0 +1,44 @@
+"""A forecast as plain arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import FloatArray, IntArray, TextArray
+from tsplatform.core.calendar import Calendar
+from tsplatform.core.tables import bound_names, long_table
+
+Bounds = Mapping[float, tuple[FloatArray, FloatArray]]
+"""For each level in percent, the lower and the upper bound."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """`mean` and each bound are (series, horizon)."""
+
+    ids: TextArray
+    keys: pd.DataFrame
+    calendar: Calendar
+    starts: IntArray
+    """The calendar position of each series' first forecast step."""
+    mean: FloatArray
+    bounds: Bounds
+    models: TextArray
+    """What really made each series' forecast."""
+    weights: Mapping[str, FloatArray] = field(default_factory=dict)
+    """For each model, its share in each series' forecast."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def horizon(self) -> int:
+        return int(self.mean.shape[1])
+
+    def to_frame(self) -> pd.DataFrame:
+        columns: dict[str, np.ndarray] = {"yhat": self.mean.ravel()}
+        for level, pair in self.bounds.items():
+            columns.update(zip(bound_names(level), (side.ravel() for side in pair), strict=True))
+        columns["model"] = np.repeat(self.models, self.horizon)
+        lengths = np.full(len(self.ids), self.horizon)
+        return long_table(self.ids, self.keys, self.calendar, self.starts, lengths, columns)

@@ -1,0 +1,1 @@
+"""Metrics, hold-outs and calibration, over plain callables."""

@@ -1,0 +1,1 @@
+"""Which models forecast each series, and with what weights."""

@@ -1,0 +1,1 @@
+"""Grid forecasts with the best model for each tile."""

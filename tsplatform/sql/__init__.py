@@ -1,0 +1,1 @@
+"""Prediction models kept in the user's own database."""
