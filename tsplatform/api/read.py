@@ -1,0 +1,79 @@
+"""`tsp.read`: any table as a panel."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.panel import Panel
+from tsplatform.io.options import ReadOptions
+from tsplatform.io.reader import read_panel
+
+READ_OPTIONS: frozenset[str] = frozenset(field.name for field in fields(ReadOptions))
+
+Names = str | Sequence[str] | None
+
+
+def read(
+    source: Any,
+    *,
+    time: Names = None,
+    keys: Names = None,
+    values: Names = None,
+    regressors: Names = None,
+    freq: str | int | None = None,
+    timezone: str | None = None,
+    agg: str | None = None,
+    seasons: int | Sequence[int] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    day_first: bool | None = None,
+    sheet: str | int | None = None,
+    table: str | None = None,
+) -> Panel:
+    """Read series from a file, folder, glob, database URL or in-memory table.
+
+    Whatever is not given is inferred, and `panel.notes` lists every repair.
+
+    Args:
+        source: A path, a glob, `-` for standard input, an open file, a database URL, or a
+            pandas, polars or Arrow table.
+        time: The time column, or its parts, such as `["Date", "Time"]`.
+        keys: The columns that name a series. `[]` says that there are none.
+        values: The columns to forecast.
+        regressors: Columns whose future values are known.
+        freq: The step, such as `h`, `D`, `B`, `W-MON` or `MS`.
+        timezone: The zone that the times are in, or that zoned times are converted to.
+        agg: How rows of one step combine: sum, mean, median, min, max, first or last.
+        seasons: Season lengths in steps. `[]` says that there are none.
+        missing: Further marks or numbers that mean missing, such as -200.
+        day_first: Whether 01/02/2024 is the first of February.
+        sheet: A workbook's sheet, by name or by number from 1.
+        table: A database's table, or a query.
+    """
+    return as_panel(
+        source,
+        time=time,
+        keys=keys,
+        values=values,
+        regressors=regressors,
+        freq=freq,
+        timezone=timezone,
+        agg=agg,
+        seasons=seasons,
+        missing=missing,
+        day_first=day_first,
+        sheet=sheet,
+        table=table,
+    )
+
+
+def as_panel(data: Any, **reading: Any) -> Panel:
+    """What every verb does with its data: a Panel passes through, and anything else is read."""
+    if not isinstance(data, Panel):
+        return read_panel(data, ReadOptions.checked(**reading))
+    if given := [name for name, value in reading.items() if value is not None]:
+        raise InputError(
+            f"A Panel has already been read, so {name_some(given)} cannot apply to it. "
+            "Give reading options to tsp.read, or pass the table itself."
+        )
+    return data

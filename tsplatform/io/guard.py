@@ -1,0 +1,15 @@
+"""A leading apostrophe keeps text in a CSV from being run by a spreadsheet, or trimmed by us."""
+
+import re
+
+_AT_RISK = re.compile(r"\A'*[=+\-@\s]|\s\Z")
+_PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+def guard(text: str) -> str:
+    return f"'{text}" if _AT_RISK.search(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def unguard(cell: str) -> str:
+    """The text that was guarded, or else the cell without stray spaces."""
+    return cell[1:] if cell[:1] == "'" and guard(cell[1:]) == cell else cell.strip()

@@ -1,0 +1,88 @@
+"""The options of reading, checked once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from tsplatform.core.checks import check_count
+from tsplatform.core.errors import InputError, unknown_choice
+
+AGGREGATIONS = ("sum", "mean", "median", "min", "max", "first", "last")
+_LONGEST_SEASON = 10_000_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves a choice to the reader. An empty `keys` or `seasons` means that there is none."""
+
+    time: tuple[str, ...] | None = None
+    keys: tuple[str, ...] | None = None
+    values: tuple[str, ...] | None = None
+    regressors: tuple[str, ...] | None = None
+    freq: str | None = None
+    timezone: str | None = None
+    agg: str | None = None
+    seasons: tuple[int, ...] | None = None
+    missing: tuple[str, ...] | None = None
+    day_first: bool | None = None
+    sheet: str | None = None
+    table: str | None = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> "ReadOptions":
+        for name in given.keys() - _CHECKS.keys():
+            raise unknown_choice("reading option", name, _CHECKS)
+        return cls(**{name: _CHECKS[name](v) for name, v in given.items() if v is not None})
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(str(one) for one in _several(value)))
+
+
+def _seasons(value: Any) -> tuple[int, ...]:
+    lengths = {check_count("A season", one, most=_LONGEST_SEASON) for one in _several(value)}
+    return tuple(sorted(lengths - {1}))
+
+
+def _aggregation(value: Any) -> str:
+    if str(value).lower() not in AGGREGATIONS:
+        raise unknown_choice("agg", value, AGGREGATIONS)
+    return str(value).lower()
+
+
+def _timezone(value: Any) -> str:
+    try:
+        pd.Timestamp(0, tz="UTC").tz_convert(str(value))
+    except (KeyError, ValueError, IndexError, OSError):
+        raise InputError(
+            f"Unknown timezone {value!r}. Give a name such as 'UTC' or 'Europe/Paris'."
+        ) from None
+    return str(value)
+
+
+def _day_first(value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"day_first must be True or False, not {value!r}.")
+    return bool(value)
+
+
+_CHECKS: dict[str, Any] = {
+    "time": _texts,
+    "keys": _texts,
+    "values": _texts,
+    "regressors": _texts,
+    "freq": lambda value: str(getattr(value, "freqstr", value)),
+    "timezone": _timezone,
+    "agg": _aggregation,
+    "seasons": _seasons,
+    "missing": _texts,
+    "day_first": _day_first,
+    "sheet": str,
+    "table": str,
+}
