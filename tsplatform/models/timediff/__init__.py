@@ -1,0 +1,1 @@
+"""TimeDiff: conditional diffusion over the whole forecast window."""

@@ -1,0 +1,106 @@
+"""Calibration of the paths themselves, on validation windows.
+
+A path's departure from the mean is split into its level and the rest, and each is stretched. That
+is the same linear map for every series, so the correlations over steps and series survive.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.deadline import Deadline
+from tsplatform.models.timediff.diffusion import Diffusion, few_steps
+from tsplatform.models.timediff.windows import History, spaced
+
+_COVERAGE = 0.8
+_PATHS = 19
+"""Of 19 draws, the second and the eighteenth bound a band of exactly 80%."""
+_PATH_WINDOWS = 768
+_MEAN_WINDOWS = 6_000
+_HURRIED_WINDOWS = 128
+_PRIOR_WINDOWS = 4.0
+_LARGEST_STRETCH = 20.0
+
+
+@dataclass(frozen=True)
+class Calibration:
+    trust: FloatArray
+    """(1,): the share of the network's correction of the mean that is used."""
+    level: FloatArray
+    """(1,): the stretch of a path's level, beyond that of its steps."""
+    steps: FloatArray
+    """(horizon,): the stretch of each step."""
+
+    @classmethod
+    def none(cls, horizon: int) -> "Calibration":
+        return cls(np.ones(1, np.float32), np.ones(1, np.float32), np.ones(horizon, np.float32))
+
+    @classmethod
+    def fit(
+        cls, diffusion: Diffusion, history: History, cells: IntArray, seed: int, deadline: Deadline
+    ) -> "Calibration":
+        trust = _trust(diffusion, history, spaced(cells, _MEAN_WINDOWS))
+        most = _HURRIED_WINDOWS if deadline.passed else _PATH_WINDOWS
+        # Windows that nearly coincide add cost and no evidence.
+        most = min(most, max(8 * len(cells) // history.shape.horizon, 32))
+        windows, future = history.cut(spaced(cells, most))
+        condition = diffusion.prior.condition(windows)
+        random = np.random.default_rng(seed)
+        mean = diffusion.expected(condition)
+        paths = diffusion.draw(
+            condition, lambda: random.standard_normal((_PATHS, *mean.shape), np.float32), few_steps
+        )
+        errors = (future - condition.start) / condition.unit - trust * mean
+        level, steps = stretches(paths - mean, errors, len(cells) / history.shape.horizon)
+        return cls(np.float32([trust]), np.float32([level]), steps.astype(np.float32))
+
+    def apply(self, paths: FloatArray, mean: FloatArray) -> FloatArray:
+        return self.trust * mean + _stretched(paths - mean, self.level[0], self.steps)
+
+
+def stretches(
+    departures: FloatArray, errors: FloatArray, evidence: float
+) -> tuple[float, FloatArray]:
+    """The stretches at which bands cover single steps and sums. `evidence` counts windows."""
+    horizon = errors.shape[1]
+    spans = np.split(np.arange(horizon), sorted({horizon // 12, horizon // 3} - {0}))
+    middles = np.log([span.mean() + 1 for span in spans])
+    observed = ~np.isnan(errors)
+    sums = np.nansum(errors, axis=1)
+    belief = evidence / (evidence + _PRIOR_WINDOWS)
+    level, steps = 1.0, np.ones(horizon)
+    for _ in range(6):
+        totals = np.sum(_stretched(departures, level, steps) * observed, axis=2)
+        level = float(np.clip(level * _shortfall(totals, sums), 1 / 3, 3))
+        paths = _stretched(departures, level, np.ones(horizon))
+        wanted = [_shortfall(paths[..., span], errors[:, span]) for span in spans]
+        steps = np.interp(np.log(np.arange(horizon) + 1), middles, wanted)
+    return level**belief, steps**belief
+
+
+def _stretched(departures: FloatArray, level: float, steps: FloatArray) -> FloatArray:
+    return steps * (departures + (level - 1) * departures.mean(axis=-1, keepdims=True))
+
+
+def _shortfall(paths: FloatArray, errors: FloatArray) -> float:
+    """By how much the paths must stretch for their central band to hold its share of `errors`."""
+    observed = ~np.isnan(errors)
+    if not observed.any():
+        return 1.0
+    ordered = np.sort(paths[:, observed], axis=0)
+    rank = round((len(paths) + 1) * (1 - _COVERAGE) / 2)
+    edge = np.where(errors[observed] < 0, -ordered[rank - 1], ordered[-rank])
+    needed = np.abs(errors[observed]) / np.maximum(edge, 1e-9)
+    return float(np.clip(np.quantile(needed, _COVERAGE), 1 / _LARGEST_STRETCH, _LARGEST_STRETCH))
+
+
+def _trust(diffusion: Diffusion, history: History, cells: IntArray) -> float:
+    """The least-squares weight of the correction, from 0 to 1."""
+    agreement = size = 0.0
+    for windows, future in history.chunks(cells):
+        condition = diffusion.prior.condition(windows)
+        correction = condition.unit * diffusion.expected(condition) * ~np.isnan(future)
+        agreement += float(np.nansum(correction * (future - condition.start)))
+        size += float(np.sum(correction**2))
+    return float(np.clip(agreement / size, 0, 1)) if size else 0.0

@@ -1,0 +1,168 @@
+"""A trained TimeDiff: its mean, its paths and its folder."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from safetensors import SafetensorError
+from safetensors.numpy import load_file, save_file
+
+from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.core.errors import InputError
+from tsplatform.core.panel import Panel
+from tsplatform.core.parallel import chunk_slices
+from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.models.contract import Fitted, Model
+from tsplatform.models.space import Settings
+from tsplatform.models.timediff.calibration import Calibration
+from tsplatform.models.timediff.condition import Prior
+from tsplatform.models.timediff.diffusion import Diffusion, Sampler, few_steps
+from tsplatform.models.timediff.linear import LinearStart
+from tsplatform.models.timediff.network import Network
+from tsplatform.models.timediff.spread import Noise, Scale
+from tsplatform.models.timediff.windows import CHUNK, Shape, Units, Windows, fill_gaps
+
+_VERSION, _ARRAYS = 1, "model.safetensors"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedTimeDiff(Fitted):
+    kind: Model
+    ids: tuple[str, ...]
+    units: Units
+    diffusion: Diffusion
+    calibration: Calibration
+    losses: dict[str, list[float]]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        return self.kind
+
+    @property
+    def curves(self) -> Mapping[str, list[float]]:
+        """A value for each epoch, after one for the untrained network."""
+        return self.losses
+
+    def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
+        known, windows = self._latest(panel)
+        forecast = np.full((len(panel), horizon), np.nan)
+        for part in chunk_slices(len(windows), CHUNK):
+            some, blocks = windows[part], []
+            for _ in range(0, horizon, self._shape.horizon):
+                condition = self.diffusion.prior.condition(some)
+                correction = self.calibration.trust * self.diffusion.expected(condition)
+                blocks.append(condition.start + self._unit(some, condition.unit) * correction)
+                some = some.followed_by(blocks[-1])
+            means = np.hstack(blocks)[:, :horizon]
+            forecast[np.flatnonzero(known)[part]] = self.units.undo(means, some.channels)
+        return forecast
+
+    def sample(
+        self, panel: Panel, horizon: int, count: int, seed: int, sampler: Sampler = few_steps
+    ) -> FloatArray:
+        """Paths come in pairs from mirrored noise, which steadies their mean and quantiles."""
+        known, windows = self._latest(panel)
+        paths = np.full((count, len(panel), horizon), np.nan)
+        if not known.any():
+            return paths
+        random = np.random.default_rng(seed)
+        for part in chunk_slices(count, 2 * max(CHUNK // len(self.ids), 1)):
+            drawn = self._paths(windows, horizon, part.stop - part.start, random, sampler)
+            paths[part, known] = self.units.undo(drawn, windows.channels)
+        return paths
+
+    def save(self, folder: Path) -> None:
+        prior = self.diffusion.prior
+        content = {
+            "name": self.kind.name,
+            "ids": self.ids,
+            "shape": asdict(prior.shape),
+            "predicts_noise": self.diffusion.predicts_noise,
+            "curves": self.losses,
+            "notes": self.notes,
+        }
+        write_manifest(folder, "model", _VERSION, content)
+        weights = self.diffusion.network.state_dict()
+        arrays = {f"Network.{name}": value.cpu().numpy() for name, value in weights.items()}
+        for part in (self.units, prior.start, prior.scale, prior.noise, self.calibration):
+            arrays |= {f"{type(part).__name__}.{name}": one for name, one in vars(part).items()}
+        save_file({k: np.ascontiguousarray(one) for k, one in arrays.items()}, folder / _ARRAYS)
+
+    @classmethod
+    def load(cls, kind: Model, folder: Path) -> "FittedTimeDiff":
+        manifest = read_manifest(folder, "model", _VERSION)
+        try:
+            arrays = load_file(folder / _ARRAYS)
+        except (OSError, SafetensorError) as error:
+            raise InputError(
+                f"{folder / _ARRAYS} is missing or damaged. Save the model again."
+            ) from error
+
+        def stored(part: type) -> dict[str, Any]:
+            prefix = f"{part.__name__}."
+            return {
+                k.removeprefix(prefix): one for k, one in arrays.items() if k.startswith(prefix)
+            }
+
+        shape = Shape(**manifest["shape"] | {"seasons": tuple(manifest["shape"]["seasons"])})
+        prior = Prior(shape, *(part(**stored(part)) for part in (LinearStart, Scale, Noise)))
+        network = Network.seeded(prior, 0)
+        network.load_state_dict({k: network.tensor(one) for k, one in stored(Network).items()})
+        return cls(
+            kind,
+            tuple(manifest["ids"]),
+            Units(**stored(Units)),
+            Diffusion(prior, network, manifest["predicts_noise"]),
+            Calibration(**stored(Calibration)),
+            manifest["curves"],
+            tuple(manifest["notes"]),
+        )
+
+    @property
+    def _shape(self) -> Shape:
+        return self.diffusion.prior.shape
+
+    def _latest(self, panel: Panel) -> tuple[BoolArray, Windows]:
+        """Which series were trained on and have a recent value, and the last window of each."""
+        channels = pd.Index(self.ids).get_indexer(panel.ids)
+        past = panel.window(panel.ends - self._shape.context, self._shape.context)
+        known = (channels >= 0) & ~np.isnan(past).all(axis=1)
+        past = fill_gaps(self.units.apply(past[known], channels[known]), self._shape.cycle)
+        return known, Windows(past, channels[known], panel.ends[known])
+
+    def _unit(self, windows: Windows, unit: FloatArray) -> FloatArray:
+        """No spread for a series that has never moved."""
+        return unit * (self.units.moved[windows.channels] | windows.moves)[:, None]
+
+    def _paths(
+        self,
+        windows: Windows,
+        horizon: int,
+        count: int,
+        random: np.random.Generator,
+        sampler: Sampler,
+    ) -> FloatArray:
+        """Past the trained horizon, each path goes on from its own last window."""
+        channels, blocks = windows.channels, []
+
+        def white() -> FloatArray:
+            # Drawn for all trained series, so that a series' paths do not depend on its company.
+            half = self.diffusion.prior.noise.joint((count + 1) // 2, random)[:, channels]
+            pairs = np.stack([half, -half], axis=1).reshape(-1, *half.shape[1:])[:count]
+            return pairs.reshape(-1, len(windows), self._shape.horizon)
+
+        for first in range(0, horizon, self._shape.horizon):
+            if first:
+                each = np.arange(count * len(channels)) % len(windows)
+                windows = windows[each].followed_by(blocks[-1].reshape(len(each), -1))
+            condition = self.diffusion.prior.condition(windows)
+            errors = self.calibration.apply(
+                self.diffusion.draw(condition, white, sampler), self.diffusion.expected(condition)
+            )
+            block = condition.start + self._unit(windows, condition.unit) * errors
+            blocks.append(block.reshape(count, len(channels), -1))
+        return np.concatenate(blocks, axis=2)[..., :horizon]
