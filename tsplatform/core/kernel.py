@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,3 +22,8 @@ def vector_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered so that they vectorise. NaN still works."""
     flags = {"reassoc", "contract", "arcp", "nsz"}
     return cast(Function, numba.njit(fastmath=flags, **_OPTIONS)(function))
+
+
+def plain(values: Any) -> Any:
+    """Contiguous, writable float64. Any other kind of array would compile a kernel again."""
+    return np.require(values, np.float64, ["C", "W"])

@@ -39,6 +39,8 @@ class Model(ABC):
     """Whether `Fitted.sample` gives calibrated paths, which then also give the intervals."""
     chunk_size: ClassVar[int] = 256
     """Series in one piece of parallel work."""
+    seconds_per_series: ClassVar[float] = 1e-3
+    """The rough cost of one forecast. Budgets use it, not a clock, so that results repeat."""
 
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:
         """The fewest steps of history that it forecasts from."""

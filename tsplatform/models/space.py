@@ -39,3 +39,10 @@ Settings = Mapping[str, FloatArray]
 
 def draw_settings(space: Space, generator: np.random.Generator, count: int) -> Settings:
     return {name: dimension.draw(generator, count) for name, dimension in space.items()}
+
+
+def setting(settings: Settings | None, name: str, default: float, count: int) -> FloatArray:
+    """One setting for each of `count` series."""
+    if settings is None or name not in settings:
+        return np.full(count, default, dtype=np.float64)
+    return np.array(settings[name], dtype=np.float64)

@@ -1,0 +1,78 @@
+"""The regressors' values over the horizon, from `future=` or from rows after the history."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.api.future_table import read_future
+from tsplatform.api.prepare import Prepared
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.panel import Panel
+
+if TYPE_CHECKING:
+    from tsplatform.hierarchy.hierarchy import Hierarchy
+
+
+def future_regressors(prepared: Prepared, future: Any, horizon: int) -> dict[str, FloatArray]:
+    """(series, horizon) for each regressor. A value that is nowhere to be found is refused."""
+    source = prepared.source
+    if not source.regressors:
+        if future is not None:
+            raise InputError(
+                "future was given, but no regressors. Name its columns in regressors=."
+            )
+        return {}
+    starts, rows = _forecast_starts(prepared)
+    known = source.take(rows)
+    values = {
+        name: known.window(starts, horizon, column) for name, column in known.regressors.items()
+    }
+    if future is not None:
+        for name, given in read_future(future, known, starts, horizon).items():
+            values[name] = np.where(np.isnan(given), values[name], given)
+    for name, matrix in values.items():
+        _refuse_missing(name, matrix, known, starts)
+    return values if prepared.tree is None else _for_nodes(prepared.tree, known, starts, values)
+
+
+def _forecast_starts(prepared: Prepared) -> tuple[IntArray, IntArray]:
+    """Where the forecast begins for each row of the source that gets one, and those rows."""
+    source, history = prepared.source, prepared.history
+    if prepared.tree is not None:
+        return np.full(len(source), history.ends[0]), np.arange(len(source))
+    return history.ends, pd.Index(source.ids).get_indexer(history.ids)
+
+
+def _for_nodes(
+    tree: "Hierarchy", known: Panel, starts: IntArray, values: dict[str, FloatArray]
+) -> dict[str, FloatArray]:
+    """The leaves' values, carried up the hierarchy in the same way as their history was."""
+    from tsplatform.hierarchy.pipeline import expand
+
+    count, horizon = next(iter(values.values())).shape
+    leaves = replace(
+        known,
+        values=np.zeros(count * horizon),
+        offsets=np.arange(count + 1) * horizon,
+        starts=starts,
+        regressors={name: matrix.ravel() for name, matrix in values.items()},
+    )
+    _, nodes = expand(leaves, tree)
+    return {name: column.reshape(-1, horizon) for name, column in nodes.regressors.items()}
+
+
+def _refuse_missing(name: str, matrix: FloatArray, known: Panel, starts: IntArray) -> None:
+    rows, steps = np.nonzero(~np.isfinite(matrix))
+    if len(rows):
+        times = known.calendar.times(starts[rows[:5]] + steps[:5]).astype(str)
+        examples = [
+            f"{one} at {time}" for one, time in zip(known.ids[rows[:5]], times, strict=True)
+        ]
+        raise InputError(
+            f"The regressor {name!r} lacks {len(rows):,} future values, such as "
+            f"{name_some(examples)}. Give them in future=, or as rows with an empty value after "
+            "the history."
+        )

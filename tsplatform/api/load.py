@@ -1,0 +1,24 @@
+"""Open what was saved, from a folder or from the MLflow registry."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tsplatform.core.storage import peek_manifest
+
+
+def load(source: str | PathLike[str]) -> Any:
+    """A forecaster or a grid ensemble, from its folder or a name like `models:/sales@champion`."""
+    if str(source).startswith("models:/"):
+        from tsplatform.registry.models import downloaded_model
+
+        with downloaded_model(str(source)) as folder:
+            return load(folder)
+    folder = Path(source).expanduser()
+    if peek_manifest(folder)["format"] == "grid_ensemble":
+        from tsplatform.api.grid import load_grid_ensemble
+
+        return load_grid_ensemble(folder)
+    from tsplatform.api.forecaster_file import load_forecaster
+
+    return load_forecaster(folder)

@@ -1,0 +1,122 @@
+"""From the table as it was read to the series that the models learn from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tsplatform.api.options import ForecastOptions
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.panel import Panel
+from tsplatform.models.effects import Effects, estimate_effects
+from tsplatform.models.outliers import mask_wild_values
+
+if TYPE_CHECKING:
+    from tsplatform.hierarchy.hierarchy import Hierarchy
+
+MOST_FORECAST_CELLS = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    source: Panel
+    """As it was read, with any rows after the history."""
+    history: Panel
+    """Every series to forecast, aggregates included, as the user knows it."""
+    target: Panel
+    """`history` without wild values or the effects of regressors. Gaps are still gaps."""
+    tree: "Hierarchy | None"
+    effects: Effects | None
+
+    @cached_property
+    def filled(self) -> Panel:
+        if not np.isnan(self.target.values).any():
+            return self.target
+        from tsplatform.models.mssa.filling import fill_panel
+
+        return fill_panel(self.target)
+
+    def with_filled(self, filled: Panel) -> "Prepared":
+        """With gaps that were filled earlier, so that they are not filled again."""
+        prepared = replace(self)
+        vars(prepared)["filled"] = filled
+        return prepared
+
+
+def prepare(panel: Panel, options: ForecastOptions) -> Prepared:
+    """Quick and repeatable, so each stage may call it for itself."""
+    history, tree = observed_part(panel), None
+    if options.hierarchy is None:
+        history = _without_empty_series(history)
+    else:
+        from tsplatform.hierarchy.pipeline import expand
+
+        tree, history = expand(history, options.hierarchy)
+        empty = np.isnan(history.reduce(np.fmax))
+        history = history.with_values(np.where(empty[history.owners], 0.0, history.values))
+    check_size(history, options.horizon)
+    target = mask_wild_values(_note_stale_series(history, options.horizon))
+    effects = estimate_effects(target, options.holidays)
+    if effects is not None:
+        target = effects.removed_from(target)
+    return Prepared(panel, history, target, tree, effects)
+
+
+def check_size(history: Panel, horizon: int) -> None:
+    if len(history) * horizon > MOST_FORECAST_CELLS:
+        raise InputError(
+            f"{len(history):,} series by {horizon:,} steps is more than the limit of "
+            f"{MOST_FORECAST_CELLS:,} forecasts. Shorten the horizon, or use output= on a cluster."
+        )
+
+
+def observed_part(panel: Panel) -> Panel:
+    """Without empty steps before a series begins, or after every series has ended."""
+    if not np.isnan(panel.values).any():
+        return panel
+    first, last = _observed_span(panel)
+    if np.isnan(last).all():
+        raise InputError("The table has no values to forecast from. Check the value column.")
+    end = int(np.nanmax(last)) + 1
+    if panel.regressors:
+        # Rows after a series' last value are there to carry its future regressors.
+        ends = np.where(np.isnan(last), end, last + 1).astype(np.int64)
+        stops = np.where(panel.ends == panel.ends.max(), end, ends) - panel.starts
+    else:
+        stops = end - panel.starts
+    begins: IntArray = np.where(np.isnan(first), panel.starts, first).astype(np.int64)
+    trimmed = panel.take(slice(None), first=begins - panel.starts, stop=stops)
+    spare = int(panel.ends.max()) - end
+    if spare and not panel.regressors:
+        return trimmed.with_notes(
+            f"The last {spare:,} steps have no values; the forecast covers them."
+        )
+    return trimmed
+
+
+def _observed_span(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+    """The position of each series' first and last value, and NaN where it has none."""
+    positions = np.where(np.isnan(panel.values), np.nan, panel.positions)
+    return panel.reduce(np.fmin, positions), panel.reduce(np.fmax, positions)
+
+
+def _without_empty_series(panel: Panel) -> Panel:
+    empty = np.isnan(panel.reduce(np.fmax))
+    if not empty.any():
+        return panel
+    note = f"{empty.sum():,} series have no values, and get no forecast: {name_some(panel.ids[empty])}."
+    return panel.take(~empty).with_notes(note)
+
+
+def _note_stale_series(panel: Panel, horizon: int) -> Panel:
+    has_gaps = np.isnan(panel.values).any()
+    last = _observed_span(panel)[1] if has_gaps else panel.ends - 1
+    stale = last < np.max(last) - horizon
+    if not stale.any():
+        return panel
+    return panel.with_notes(
+        f"{stale.sum():,} series have no value in the last {horizon:,} steps of the table: "
+        f"{name_some(panel.ids[stale])}. Each is forecast from its own last row."
+    )

@@ -1,0 +1,39 @@
+"""`tsplatform forecast`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tsplatform.cli.flags import Horizon, Output, Source, with_flags
+from tsplatform.cli.forecasting_flags import FORECASTING
+from tsplatform.cli.output import check_output, emit, say, show_notes
+from tsplatform.cli.reading_flags import READING
+from tsplatform.core.checks import check_count
+
+
+@with_flags(forecasting=FORECASTING, reading=READING)
+def command(
+    source: Source,
+    horizon: Horizon,
+    output: Output = None,
+    report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
+    samples: Annotated[
+        int | None, typer.Option(help="Give this many sample paths in place of the forecast.")
+    ] = None,
+    *,
+    forecasting: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Forecast every series of a table."""
+    from tsplatform.api.forecast import forecast
+
+    check_output(output)
+    if samples is not None:
+        check_count("--samples", samples)
+    result = forecast(source, horizon=horizon, **forecasting, **reading)
+    table = result.to_frame() if samples is None else result.samples(samples)
+    show_notes(result.notes)
+    if report is not None:
+        say(f"Wrote the report to {result.report(report)}")
+    emit(table, output)

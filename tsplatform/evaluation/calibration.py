@@ -1,0 +1,192 @@
+"""Intervals and sample paths from errors held out within the history.
+
+An error is divided by its series' own spread, so that similar series can pool their evidence.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.forecast import Bounds
+from tsplatform.core.panel import Panel
+from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.evaluation.holdout import HoldOut
+from tsplatform.evaluation.metrics import row_mean
+from tsplatform.evaluation.spread import KINDS, SPARSE, measure_spread
+
+# Quantiles are kept at these normal scores, so any level can be read off later.
+_SCORES = np.linspace(-4.5, 4.5, 91)
+_DEFAULT_QUANTILES = stdtrit(5, ndtr(_SCORES))
+_TRUSTED_WINDOWS = 6
+"""A pool with this many separate windows counts as much as what it falls back on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """At step h an error is `spread * h ** growth` times a draw from `quantiles`, by kind."""
+
+    growth: FloatArray
+    quantiles: FloatArray
+    lasting: FloatArray
+    """By kind, the share of an error that accumulates from step to step."""
+    shared: float
+    """The correlation between the errors of two series."""
+
+    def bounds(self, history: Panel, mean: FloatArray, levels: tuple[float, ...]) -> Bounds:
+        if not levels:
+            return {}
+        kinds, scale = self._scale(history, mean.shape[1])
+
+        def side(probability: float) -> FloatArray:
+            by_kind = [np.interp(ndtri(probability), _SCORES, row) for row in self.quantiles]
+            return np.array(by_kind)[kinds, None]
+
+        return {
+            level: (
+                mean + scale * np.minimum(side(0.5 - level / 200), 0),
+                mean + scale * np.maximum(side(0.5 + level / 200), 0),
+            )
+            for level in levels
+        }
+
+    def paths(self, history: Panel, mean: FloatArray, count: int, seed: int) -> FloatArray:
+        """(count, series, horizon), correlated as the held-out errors were."""
+        series, horizon = mean.shape
+        kinds, scale = self._scale(history, horizon)
+        generator = np.random.default_rng(seed)
+
+        def shocks() -> FloatArray:
+            common = np.sqrt(self.shared) * generator.standard_normal((count, 1, horizon))
+            own = generator.standard_normal((count, series, horizon))
+            return common + np.sqrt(1 - self.shared) * own
+
+        lasting = self.lasting[kinds, None]
+        walk = shocks().cumsum(axis=2) / np.sqrt(np.arange(1, horizon + 1))
+        draws = np.sqrt(lasting) * walk + np.sqrt(1 - lasting) * shocks()
+        for kind in np.unique(kinds):
+            rows = kinds == kind
+            draws[:, rows] = np.interp(draws[:, rows], _SCORES, self.quantiles[kind])
+        return mean + scale * draws
+
+    def save(self, folder: Path) -> None:
+        content = {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        write_manifest(folder, "calibration", 1, content)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Calibration":
+        stored = read_manifest(folder, "calibration", 1)
+        growth, quantiles, lasting = (
+            np.array(stored[name]) for name in ("growth", "quantiles", "lasting")
+        )
+        return cls(growth, quantiles, lasting, stored["shared"])
+
+    def _scale(self, history: Panel, horizon: int) -> tuple[IntArray, FloatArray]:
+        spread = measure_spread(history)
+        widening = np.arange(1, horizon + 1) ** self.growth[:, None]
+        return spread.kinds, spread.ahead(horizon) * widening[spread.kinds]
+
+
+def calibrate(held: HoldOut, mean: FloatArray) -> Calibration:
+    """From forecasts `mean` that were made without sight of `held.actual`."""
+    horizon = mean.shape[1]
+    spread = measure_spread(held.history)
+    expected = spread.ahead(horizon)
+    errors = (held.actual - mean) / np.where(expected > 0, expected, np.nan)
+    usable = np.isfinite(errors).any(axis=1)
+    pools = []
+    for kind in range(KINDS):
+        # A kind with little evidence leans on all the others, and they on a heavy-tailed default.
+        others = usable & (spread.kinds != kind) & (spread.kinds != SPARSE)
+        own = usable & (spread.kinds == kind)
+        pool = _Pool(0.0, _DEFAULT_QUANTILES, 0.5)
+        for rows in (others, own):
+            windows = _separate_windows(held.owners[rows], held.backs[rows], horizon)
+            pool = pool.updated(errors[rows], windows, skewed=kind == SPARSE)
+        pools.append(pool)
+    return Calibration(
+        growth=np.array([pool.growth for pool in pools]),
+        quantiles=np.array([pool.quantiles for pool in pools]),
+        lasting=np.array([pool.lasting for pool in pools]),
+        shared=_shared_correlation(errors[usable], held.history.ends[usable]),
+    )
+
+
+@dataclass(frozen=True)
+class _Pool:
+    growth: float
+    quantiles: FloatArray
+    lasting: float
+
+    def updated(self, errors: FloatArray, windows: float, *, skewed: bool) -> "_Pool":
+        if not len(errors):
+            return self
+        trust = windows / (windows + _TRUSTED_WINDOWS)
+        growth = trust * _growth(errors, self.growth) + (1 - trust) * self.growth
+        level = errors / np.arange(1, errors.shape[1] + 1) ** growth
+        known = level[np.isfinite(level)]
+        # Which way the recent past happened to err says little about the future.
+        quantiles = _quantiles(known if skewed else np.concatenate([known, -known]))
+        sure = trust + (1 - trust) * len(known) / (len(known) + 200)
+        return _Pool(
+            growth,
+            sure * quantiles + (1 - sure) * self.quantiles,
+            trust * _lasting(level, self.lasting) + (1 - trust) * self.lasting,
+        )
+
+
+def _separate_windows(owners: IntArray, backs: IntArray, horizon: int) -> float:
+    """Overlapping windows of one series repeat each other's evidence."""
+    return float(len(set(zip(owners.tolist(), (backs // horizon).tolist(), strict=True))))
+
+
+def _growth(errors: FloatArray, default: float) -> float:
+    """The power of the step by which errors outgrow the spread. Bands never narrow."""
+    sizes = np.abs(errors)
+    by_step = row_mean(np.minimum(sizes, np.nanquantile(sizes, 0.98)).T)
+    steps = np.flatnonzero(by_step > 0)
+    if len(steps) < 2:
+        return default
+    return float(np.clip(np.polyfit(np.log(steps + 1), np.log(by_step[steps]), 1)[0], 0, 0.6))
+
+
+def _quantiles(errors: FloatArray) -> FloatArray:
+    """Measured where the sample reaches, and continued in the default's shape beyond."""
+    reach = max(float(ndtri(1 - min(5 / len(errors), 0.2))), 1.0)
+    inner = np.clip(_SCORES, -reach, reach)
+    stretch = np.ones_like(_SCORES)
+    outer = inner != _SCORES
+    stretch[outer] = _DEFAULT_QUANTILES[outer] / stdtrit(5, ndtr(inner[outer]))
+    measured = np.quantile(errors, ndtr(inner))
+    centre = measured[len(_SCORES) // 2]
+    return centre + (measured - centre) * stretch
+
+
+def _normal_scores(errors: FloatArray) -> FloatArray:
+    ordered = np.sort(np.abs(errors[np.isfinite(errors)]))
+    ranks = np.searchsorted(ordered, np.abs(errors)) / (len(ordered) + 1)
+    return np.sign(errors) * ndtri(0.5 + ranks / 2)
+
+
+def _lasting(errors: FloatArray, default: float) -> float:
+    """The share of a random walk that gives window sums the variance that they had."""
+    scores = _normal_scores(errors[np.isfinite(errors).all(axis=1)])
+    horizon = errors.shape[1]
+    if horizon < 2 or not scores.any():
+        return default
+    loadings = np.cumsum(1 / np.sqrt(np.arange(horizon, 0, -1)))
+    measured = np.mean(scores.sum(axis=1) ** 2) / np.mean(scores**2)
+    return float(np.clip((measured - horizon) / (np.sum(loadings**2) - horizon), 0, 1))
+
+
+def _shared_correlation(errors: FloatArray, origins: IntArray) -> float:
+    """The mean correlation of two series' errors at the same time."""
+    scores = np.nan_to_num(_normal_scores(errors))
+    distinct, groups = np.unique(origins, return_inverse=True)
+    sums, counts = np.zeros((2, len(distinct), errors.shape[1]))
+    np.add.at(sums, groups, scores)
+    np.add.at(counts, groups, np.isfinite(errors))
+    pairs = np.sum(counts * (counts - 1))
+    return float(np.clip((np.sum(sums**2) - np.sum(scores**2)) / pairs, 0, 0.9)) if pairs else 0.0

@@ -1,0 +1,91 @@
+"""Accuracy for each row of (rows, horizon) arrays. A NaN actual is left out of every score."""
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import FloatArray
+from tsplatform.core.forecast import Bounds
+from tsplatform.core.panel import Panel
+
+
+def row_mean(values: FloatArray) -> FloatArray:
+    """The mean of the finite values along the last axis, and NaN where there is none."""
+    known = np.isfinite(values)
+    return _ratio(np.where(known, values, 0.0).sum(axis=-1), known.sum(axis=-1))
+
+
+def naive_scale(history: Panel, season: int | None = None) -> FloatArray:
+    """MASE's divisor: each series' mean seasonal naive error. NaN where that is zero."""
+    season = season or (history.seasons[0] if history.seasons else 1)
+    lags = np.repeat(np.where(history.lengths > season, season, 1), history.lengths)
+    earlier = np.arange(len(history.values)) - lags
+    errors = np.abs(history.values - history.values[np.maximum(earlier, 0)])
+    known = (earlier >= np.repeat(history.offsets[:-1], history.lengths)) & ~np.isnan(errors)
+    total = history.reduce(np.add, np.where(known, errors, 0.0))
+    return _ratio(np.where(total > 0, total, np.nan), history.reduce(np.add, known))
+
+
+def smape(actual: FloatArray, mean: FloatArray) -> FloatArray:
+    size = np.abs(actual) + np.abs(mean)
+    return row_mean(200 * np.abs(actual - mean) / np.where(size == 0, 1.0, size))
+
+
+def mape(actual: FloatArray, mean: FloatArray) -> FloatArray:
+    """Steps whose actual is zero are left out."""
+    return row_mean(100 * _ratio(np.abs(actual - mean), np.abs(actual)))
+
+
+def mase(actual: FloatArray, mean: FloatArray, scale: FloatArray) -> FloatArray:
+    return row_mean(np.abs(actual - mean)) / scale
+
+
+def rmse(actual: FloatArray, mean: FloatArray) -> FloatArray:
+    return np.sqrt(row_mean((actual - mean) ** 2))
+
+
+def nrmse(actual: FloatArray, mean: FloatArray) -> FloatArray:
+    """RMSE over the mean absolute actual."""
+    return _ratio(rmse(actual, mean), row_mean(np.abs(actual)))
+
+
+def quantile_loss(actual: FloatArray, bounds: Bounds, scale: FloatArray) -> FloatArray:
+    """The pinball loss, averaged over every bound and scaled as MASE is."""
+    losses = []
+    for level, pair in bounds.items():
+        for probability, bound in zip((0.5 - level / 200, 0.5 + level / 200), pair, strict=True):
+            error = actual - bound
+            losses.append(row_mean(np.maximum(probability * error, (probability - 1) * error)))
+    return np.mean(losses, axis=0) / scale
+
+
+def coverage(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
+    inside = (lower <= actual) & (actual <= upper)
+    return row_mean(np.where(np.isnan(actual), np.nan, 100.0 * inside))
+
+
+def score_rows(
+    actual: FloatArray, mean: FloatArray, bounds: Bounds, scale: FloatArray
+) -> pd.DataFrame:
+    """Every metric, a column each."""
+    scores = {
+        "smape": smape(actual, mean),
+        "mape": mape(actual, mean),
+        "mase": mase(actual, mean, scale),
+        "rmse": rmse(actual, mean),
+        "nrmse": nrmse(actual, mean),
+    }
+    if bounds:
+        scores["quantile_loss"] = quantile_loss(actual, bounds, scale)
+    for level, pair in bounds.items():
+        scores[f"coverage_{level:g}"] = coverage(actual, *pair)
+    return pd.DataFrame(scores)
+
+
+def beside_baseline(ours: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    """The means of two `score_rows` tables: a row for each metric."""
+    scores = pd.DataFrame({"forecast": ours.mean(), "seasonal_naive": baseline.mean()})
+    return scores.rename_axis("metric")
+
+
+def _ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
+    return top / np.where(bottom == 0, np.nan, bottom)

@@ -1,0 +1,127 @@
+"""STLF: take out each season by STL, smooth what is left, and put the seasons back."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.kernel import kernel, plain
+from tsplatform.core.panel import Panel
+from tsplatform.models.contract import LocalModel
+from tsplatform.models.lanes import ANY, NO_SEASON, average_lanes
+from tsplatform.models.seasonality import can_multiply, seasonal_pattern
+from tsplatform.models.space import Choice, Range, Settings, Space, setting
+from tsplatform.models.stl import stl
+from tsplatform.models import smoothing
+
+_LOGARITHM = 1
+TUNE = np.array([11.0, 1.0, 3.0, 4.0, 1.0, 2.0])
+
+
+class Stlf(LocalModel):
+    name = "stlf"
+    space: ClassVar[Space] = {
+        "trend": Choice(("none", "linear", "damped")),
+        "transform": Choice(("none", "logarithm")),
+        "seasonal_window": Range(5, 41, logarithmic=True),
+    }
+    seconds_per_series = 1e-4
+
+    def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:
+        return 4
+
+    def forecast(self, panel: Panel, horizon: int, settings: Settings | None) -> FloatArray:
+        return _forecast(
+            plain(panel.values),
+            panel.offsets,
+            np.array(panel.seasons, dtype=np.int64),
+            setting(settings, "trend", ANY, len(panel)),
+            setting(settings, "transform", ANY, len(panel)),
+            setting(settings, "seasonal_window", TUNE[0], len(panel)),
+            horizon,
+            TUNE,
+            smoothing.TUNE,
+        )
+
+
+@kernel
+def _forecast(
+    values: FloatArray,
+    offsets: IntArray,
+    seasons: IntArray,
+    trend_kinds: FloatArray,
+    transforms: FloatArray,
+    windows: FloatArray,
+    horizon: int,
+    tune,
+    lanes_tune,
+) -> FloatArray:
+    mean = np.empty((len(windows), horizon))
+    kept = max(400, 12 * seasons[-1]) if len(seasons) else 400
+    for row in range(len(windows)):
+        series = values[max(offsets[row], offsets[row + 1] - kept) : offsets[row + 1]]
+        logged = can_multiply(series) and (
+            transforms[row] == _LOGARITHM
+            or (transforms[row] == ANY and _steadier_in_logs(series, seasons, tune))
+        )
+        last = series[len(series) - 1]
+        adjusted = np.empty(len(series))
+        for step in range(len(series)):
+            adjusted[step] = np.log(series[step] / last) if logged else series[step] - last
+        ahead = _remove_seasons(adjusted, seasons, int(windows[row]) | 1, horizon, tune)
+        recent = adjusted[max(0, len(adjusted) - 400) :]
+        if logged:
+            # The trend is carried on in the original units, where it cannot grow exponentially.
+            for step in range(len(recent)):
+                recent[step] = np.exp(recent[step])
+        kinds = (np.int64(NO_SEASON), np.int64(NO_SEASON + 1))
+        rest = average_lanes(
+            recent, np.int64(1), kinds, int(trend_kinds[row]), tune[2], horizon, lanes_tune
+        )
+        for step in range(horizon):
+            mean[row, step] = (
+                last * rest[step] * np.exp(ahead[step])
+                if logged
+                else last + rest[step] + ahead[step]
+            )
+    return mean
+
+
+@kernel
+def _remove_seasons(
+    series: FloatArray, seasons: IntArray, window: int, horizon: int, tune
+) -> FloatArray:
+    """Subtract each season in turn, as MSTL does, and return their sum over the horizon."""
+    count, usable = len(series), 0
+    while usable < len(seasons) and 2 * seasons[usable] <= count:
+        usable += 1
+    parts = np.zeros((usable, count))
+    for _ in range(int(tune[5]) if usable > 1 else 1):
+        for index in range(usable):
+            for step in range(count):
+                series[step] += parts[index, step]
+            ratio = seasonal_pattern(series, seasons[index], np.bool_(False), 1.0)[1]
+            trust = 1 - tune[1] / ratio if ratio > tune[1] else 0.0
+            seasonal = stl(series, seasons[index], (window + int(tune[3]) * index) | 1)[1]
+            for step in range(count):
+                parts[index, step] = trust * seasonal[step]
+                series[step] -= parts[index, step]
+    ahead = np.zeros(horizon)
+    for index in range(usable):
+        for step in range(horizon):
+            ahead[step] += parts[index, count - seasons[index] + step % seasons[index]]
+    return ahead
+
+
+@kernel
+def _steadier_in_logs(series: FloatArray, seasons: IntArray, tune) -> bool:
+    """Whether the change over a cycle is likelier as a ratio than as a difference."""
+    if not len(seasons) or len(series) < 2 * seasons[0]:
+        return False
+    lag, differences, ratios, logs = seasons[0], 0.0, 0.0, 0.0
+    for step in range(lag, len(series)):
+        change, level = abs(series[step] - series[step - lag]), series[step] + series[step - lag]
+        differences += change
+        ratios += change / level
+        logs += np.log(level)
+    return bool(ratios * np.exp(logs / (len(series) - lag)) < tune[4] * differences)
