@@ -1,0 +1,76 @@
+// Keeps the list, the chart and the address on the same series.
+
+const index = await unpack("index");
+const recentSteps = Math.max(4 * index.horizon, Math.min(3 * index.season, 16 * index.horizon), 48);
+const view = { place: -1, series: null, trail: [], range: "recent" };
+
+function redraw() {
+  if (!view.series) return;
+  const shown = view.range === "all" ? view.series : recent(view.series, recentSteps);
+  drawChart(byId("chart"), shown, index.precision);
+  if (byId("numbers").open) drawValues(view.series, index.precision);
+}
+
+async function show(place) {
+  const visited = [...view.trail, view.place];
+  view.place = place;
+  markChosen(place);
+  const series = await loadSeries(index, place);
+  if (view.place !== place) return;
+  view.series = series;
+  drawHeading(index, place);
+  byId("charted").hidden = !series;
+  byId("uncharted").hidden = Boolean(series);
+  byId("range").hidden = !series || series.history.length <= recentSteps;
+  if (series) drawWeights(series);
+  if (index.tiers) {
+    view.trail = trailTo(index, place, visited);
+    drawTrail(index, view.trail, choose);
+    drawParts(index, place, choose);
+  }
+  redraw();
+}
+
+/** Show a series and put it in the address, so that a link and the back button find it. */
+function choose(place, record = "pushState") {
+  show(place);
+  try {
+    history[record](null, "", `#${new URLSearchParams({ series: index.names[place] })}`);
+  } catch {
+    // A sandboxed frame, such as MLflow's artifact viewer, has no address to change.
+  }
+}
+
+function showAddressed() {
+  if (location.hash === "#notes" && view.place >= 0) return;
+  const name = new URLSearchParams(location.hash.slice(1)).get("series");
+  show(Math.max(index.names.indexOf(name), 0));
+}
+
+function search() {
+  const found = findSeries(index, byId("search").value, byId("order").value);
+  drawList(index, found, choose);
+  if (found.length) choose(found[0], "replaceState");
+}
+
+byId("search").addEventListener("input", search);
+byId("order").addEventListener("change", search);
+byId("numbers").addEventListener("toggle", redraw);
+byId("range").addEventListener("click", ({ target }) => {
+  view.range = target.value ?? view.range;
+  for (const option of byId("range").children) option.setAttribute("aria-pressed", option.value === view.range);
+  redraw();
+});
+byId("list").addEventListener("keydown", (event) => {
+  const neighbour = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
+  const row = event.target[neighbour];
+  if (!row) return;
+  event.preventDefault();
+  row.focus();
+  if (row.dataset.place) choose(Number(row.dataset.place), "replaceState");
+});
+window.addEventListener("popstate", showAddressed);
+new ResizeObserver(redraw).observe(byId("chart"));
+
+drawList(index, findSeries(index, "", "size"), choose);
+showAddressed();

@@ -1,0 +1,58 @@
+// The walk through a hierarchy: the way up from a series, and the parts that it splits into.
+
+const FIRST_PARTS = 8;
+const MORE_PARTS = 50;
+
+/** Where keys cross, a series has several parents. The trail keeps to the ones already visited. */
+function trailTo(index, place, visited) {
+  const trail = [];
+  for (let node = place; ; node = trail[0]) {
+    const parents = index.parents.filter((_, edge) => index.children[edge] === node);
+    if (!parents.length) return trail;
+    trail.unshift(parents.find((parent) => visited.includes(parent)) ?? parents[0]);
+  }
+}
+
+/** The pieces of a name that its parent's name does not already say. */
+function nameWithin(index, place, parent) {
+  const known = new Set(index.names[parent]?.split("/"));
+  const own = index.names[place].split("/").filter((piece) => !known.has(piece));
+  return own.join("/") || index.names[place];
+}
+
+function drawTrail(index, trail, choose) {
+  const links = trail.map((node, n) => button({}, [nameWithin(index, node, trail[n - 1])], () => choose(node)));
+  byId("trail").replaceChildren(...links);
+}
+
+function drawParts(index, place, choose) {
+  const tiers = new Map();
+  index.children.forEach((child, edge) => {
+    if (index.parents[edge] !== place) return;
+    if (!tiers.has(index.tiers[child])) tiers.set(index.tiers[child], []);
+    tiers.get(index.tiers[child]).push(child);
+  });
+  const groups = [...tiers].sort(([a], [b]) => a - b);
+  byId("parts").replaceChildren(...groups.map(([tier, parts]) => partGroup(index, place, tier, parts, choose)));
+}
+
+function partGroup(index, parent, tier, parts, choose) {
+  const known = new Set(index.tierNames[index.tiers[parent]].split(/[/*]/));
+  const key = index.tierNames[tier].split(/[/*]/).filter((name) => !known.has(name)).join(", ");
+  const largest = Math.abs(index.averages[parts[0]]) || 1;
+  const row = (part) => {
+    const bar = element("span", { class: "bar" });
+    bar.style.width = `${(100 * Math.abs(index.averages[part])) / largest}%`;
+    const name = nameWithin(index, part, parent);
+    const label = name.startsWith(`${key}=`) ? name.slice(key.length + 1) : name;
+    const cells = [
+      element("span", { class: "clipped" }, [label]),
+      element("span", {}, [bar]),
+      element("span", {}, [formatShort(index.averages[part])]),
+    ];
+    return button({ class: "part", title: index.names[part] }, cells, () => choose(part));
+  };
+  const group = element("div", {}, [element("h3", {}, [`Average forecast by ${key}`])]);
+  appendInPages(group, parts, row, FIRST_PARTS, MORE_PARTS);
+  return group;
+}

@@ -1,0 +1,181 @@
+"""What a report says in words and small tables: the outlook, the accuracy and the models."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.report.content import ReportContent
+from tsplatform.report.series_data import changes
+from tsplatform.report.wording import moment, number, span
+
+_MOST_FEATURES = 10
+_METRICS = {
+    "smape": ("sMAPE", "%", "The miss as a share of the actual value and the forecast"),
+    "mape": ("MAPE", "%", "The miss as a share of the actual value"),
+    "mase": ("MASE", "", "The miss against the usual change from season to season"),
+    "rmse": ("RMSE", "", "The miss in the data's own units; large ones count more"),
+    "nrmse": ("NRMSE", "", "RMSE as a fraction of the average value"),
+}
+_MODELS = {
+    "naive": "Repeats the last value",
+    "seasonal_naive": "Repeats the last season",
+    "smoothing": "Follows the recent level, trend and season",
+    "theta": "Half the long trend, from the recent level",
+    "stlf": "Takes the seasons out, forecasts the rest",
+    "ces": "Smoothing that allows slow swings",
+    "arima": "Learns how each value follows the last few",
+    "sarima": "ARIMA with a season",
+    "prophet": "A bending trend with calendar cycles",
+    "intermittent": "For demand that is often zero",
+    "network": "A neural network trained on all the series",
+    "mssa": "Patterns that the series share",
+    "timediff": "A diffusion model that draws possible futures",
+}
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One error, for the forecast and for what it is measured against."""
+
+    name: str
+    meaning: str
+    unit: str
+    ours: float
+    theirs: float
+
+    @property
+    def gain(self) -> float:
+        """The share of their error that ours avoids."""
+        if self.ours == self.theirs:
+            return 0.0
+        return 1 - self.ours / self.theirs if self.theirs > 0 else math.nan
+
+    @property
+    def verdict(self) -> str:
+        if math.isnan(self.gain):
+            return "higher" if self.ours > self.theirs else "n/a"
+        if abs(self.gain) < 0.005:
+            return "the same"
+        return f"{abs(self.gain):,.0%} {'lower' if self.gain > 0 else 'higher'}"
+
+
+@dataclass(frozen=True)
+class Share:
+    name: str
+    meaning: str
+    share: float
+
+
+def outlook(content: ReportContent, lag: int) -> str:
+    """Which way things are heading. Only a hierarchy's series are known to add up."""
+    forecast = content.forecast
+    after, before = changes(content, lag)
+    opening = f"Over the next {span(forecast.calendar, forecast.horizon)}"
+    earlier = compared_with(content, lag)
+    if content.tree is not None or len(after) == 1:
+        name = "the total" if content.tree is not None else forecast.ids[0]
+        sentence = f"{opening}, {name} is expected to average {number(forecast.mean[0].mean())}"
+        if not before[0] > 0:
+            return f"{sentence}."
+        change = after[0] / before[0] - 1
+        way = f"{abs(change):,.1%} {'above' if change > 0 else 'below'}"
+        return f"{sentence}, {'level with' if abs(change) < 0.0005 else way} {earlier}."
+    if np.isnan(before).all():
+        return (
+            f"{len(after):,} series are forecast {span(forecast.calendar, forecast.horizon)} ahead."
+        )
+    margin = 0.01 * np.abs(before)
+    rising, falling = (after > before + margin).sum(), (after < before - margin).sum()
+    return (
+        f"{opening}, {rising:,} of the {len(after):,} series "
+        f"{'is' if rising == 1 else 'are'} expected to be more than 1% above {earlier}, "
+        f"and {falling:,} more than 1% below."
+    )
+
+
+def compared_with(content: ReportContent, lag: int) -> str:
+    stretch = span(content.forecast.calendar, lag)
+    if lag == content.forecast.horizon:
+        return f"the last {stretch}"
+    return f"the same period {stretch} earlier"
+
+
+def reliability(scores: dict[str, Comparison]) -> str:
+    lead = _leading(scores)
+    if lead is None:
+        return "The history is too short to measure how accurate the forecast is."
+    joint = "as" if lead.verdict == "the same" else "than"
+    return (
+        f"Tested on past data, the forecast's error was {lead.verdict} {joint} that of simply "
+        "repeating the last season."
+    )
+
+
+def tiles(content: ReportContent, scores: dict[str, Comparison]) -> list[Tile]:
+    forecast, calendar = content.forecast, content.forecast.calendar
+    start = int(forecast.starts.max())
+    period = f"{moment(calendar, start)} to {moment(calendar, start + forecast.horizon - 1)}"
+    observed = f"{np.count_nonzero(~np.isnan(content.history.values)):,} past values"
+    if content.tree is not None:
+        observed = f"on {forecast.keys['level'].nunique()} levels that add up"
+    shown = [
+        Tile("Series", f"{len(forecast.ids):,}", observed),
+        Tile(
+            "Horizon",
+            span(calendar, forecast.horizon),
+            period if np.ptp(forecast.starts) == 0 else "from the end of each series",
+        ),
+    ]
+    if "smape" in scores:
+        shown.append(Tile("Typical miss", f"{scores['smape'].ours:.1f}%", "sMAPE on past data"))
+    if lead := _leading(scores):
+        shown.append(Tile("Error against baseline", lead.verdict, f"{lead.name}, seasonal naive"))
+    return shown
+
+
+def measured_scores(scores: pd.DataFrame) -> dict[str, Comparison]:
+    measured = scores.dropna()
+    return {
+        metric: Comparison(
+            name, meaning, unit, *measured.loc[metric, ["forecast", "seasonal_naive"]]
+        )
+        for metric, (name, unit, meaning) in _METRICS.items()
+        if metric in measured.index
+    }
+
+
+def level_comparisons(scores: pd.DataFrame | None) -> list[Comparison]:
+    if scores is None:
+        return []
+    return [
+        Comparison(row.level, f"{row.nodes:,} series", "", row.mase_after, row.mase_before)
+        for row in scores.dropna().itertuples()
+    ]
+
+
+def model_shares(content: ReportContent) -> list[Share]:
+    shares = [
+        Share(name, _MODELS.get(name, ""), float(weights.mean()))
+        for name, weights in content.forecast.weights.items()
+    ]
+    return sorted(shares, key=lambda one: -one.share)
+
+
+def feature_shares(content: ReportContent) -> list[Share]:
+    """The features that mattered most, each as its share of all that mattered."""
+    useful = pd.Series(content.importances, dtype=float).loc[lambda weight: weight > 0]
+    largest = (useful / useful.sum()).nlargest(_MOST_FEATURES)
+    return [Share(name.replace("_", " "), "", share) for name, share in largest.items()]
+
+
+def _leading(scores: dict[str, Comparison]) -> Comparison | None:
+    return scores.get("mase") or scores.get("smape")
