@@ -1,0 +1,1 @@
+"""Multivariate singular spectrum analysis: fill, denoise and forecast aligned series."""

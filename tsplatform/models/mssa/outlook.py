@@ -1,0 +1,112 @@
+"""What a forecast starts from: each series' last values, and its next steps worked out ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, linalg
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.models.mssa.recurrence import (
+    autocovariance_sums,
+    impulse_response,
+    recurse,
+)
+from tsplatform.models.mssa.variance import LEAST_RATIO, excess_variance
+
+STEPS_AHEAD = 96
+_RECENT_STEPS = 1_024
+_RECENT_VALUES = 100_000
+_MOST_VARIANCE_LAGS = 200
+_VARIANCE_RIDGE = 0.1
+# How many steps of its own the other series' errors are worth to a series.
+_OTHERS_WORTH = 200
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Standardised, with a row for each series."""
+
+    tails: FloatArray
+    """The last values, gaps filled: one for each coefficient."""
+    means: FloatArray
+    """(series, STEPS_AHEAD)"""
+    ratios: FloatArray
+    """The variance at each of those times, as a multiple of the usual."""
+    variances: FloatArray
+    """The usual variance one step after the last observed value, two steps after it, ..."""
+    unseen: IntArray
+    """How many of the last steps are gaps."""
+
+    @classmethod
+    def fit(cls, coefficients: FloatArray, standard: FloatArray, filled: FloatArray) -> "Outlook":
+        lags = len(coefficients)
+        recent = np.s_[:, -max(_RECENT_STEPS, _RECENT_VALUES // len(filled)) :]
+        missing = np.isnan(standard[recent])
+        history = np.pad(filled[recent], ((0, 0), (max(lags + 1 - missing.shape[1], 0), 0)))
+        surprises = _surprises(coefficients, history)
+        surprises[missing[:, -surprises.shape[1] :]] = np.nan
+        counts = np.count_nonzero(~np.isnan(surprises), axis=1)
+        levels = np.nansum(surprises**2, axis=1) / np.maximum(counts, 1)
+        levels[counts == 0] = 1
+        # The coefficients were fitted to these values, so new ones will surprise them more.
+        optimism = 1 + 2 * min(lags / filled.size, 0.5)
+        growth = _growth(coefficients, surprises, levels, counts)
+        return cls(
+            tails=history[:, history.shape[1] - lags :],
+            means=recurse(coefficients, history, STEPS_AHEAD),
+            ratios=_ratios_ahead(excess_variance(surprises, levels)),
+            variances=optimism * levels[:, None] * growth,
+            unseen=np.where(missing.all(axis=1), missing.shape[1], missing[:, ::-1].argmin(axis=1)),
+        )
+
+
+def variance_ahead(
+    ratios: FloatArray, variances: FloatArray, steps: IntArray, distances: IntArray
+) -> FloatArray:
+    """One series' variance `steps` past the outlook's start and `distances` past its last value.
+
+    Both count from 0. Beyond what is stored, the variance goes on growing in a straight line.
+    """
+    last, middle = len(variances) - 1, len(variances) // 2 - 1
+    slope = max(float(variances[last]) - float(variances[middle]), 0) / (last - middle)
+    usual = variances[np.minimum(distances, last)] + slope * np.maximum(distances - last, 0)
+    return usual * np.where(steps <= last, ratios[np.minimum(steps, last)], 1)
+
+
+def _surprises(coefficients: FloatArray, history: FloatArray) -> FloatArray:
+    """The errors of one-step forecasts, from the first step that has enough before it."""
+    size = fft.next_fast_len(history.shape[1], real=True)
+    taps = np.append(1, -coefficients[::-1])
+    errors = fft.irfft(fft.rfft(history, size) * fft.rfft(taps, size), size)
+    return errors[:, len(coefficients) : history.shape[1]]
+
+
+def _growth(
+    coefficients: FloatArray, surprises: FloatArray, levels: FloatArray, counts: IntArray
+) -> FloatArray:
+    """The variance of each series' error at each distance, over that of one step.
+
+    The error is a sum of surprises, and those of a shared recurrence are not independent.
+    """
+    scaled = np.nan_to_num(surprises) / np.sqrt(np.maximum(levels, 1e-30))[:, None]
+    size = fft.next_fast_len(scaled.shape[1] + STEPS_AHEAD, real=True)
+    sums = fft.irfft(np.abs(fft.rfft(scaled, size)) ** 2, size)[:, :STEPS_AHEAD]
+    shared = sums.sum(axis=0) / (counts.sum() + _OTHERS_WORTH)
+    correlations = (sums + _OTHERS_WORTH * shared) / (counts + _OTHERS_WORTH)[:, None]
+    correlations[:, 0] = 1
+    response = impulse_response(coefficients, STEPS_AHEAD)
+    # Step h adds its own surprise, and twice that one's covariance with each earlier one.
+    overlaps = np.triu(linalg.toeplitz(response)) * response
+    overlaps[1:] *= 2
+    return np.maximum(np.cumsum(correlations @ overlaps, axis=1), 1)
+
+
+def _ratios_ahead(excess: FloatArray) -> FloatArray:
+    """The paper's second recurrence, here over the squared surprises."""
+    lags = min(_MOST_VARIANCE_LAGS, excess.shape[1] // 3, excess.size // 50)
+    sums = autocovariance_sums(excess, lags + 1).astype(np.float64)
+    coefficients = np.zeros(0)
+    if lags and sums[0] > 0:
+        sums[0] *= 1 + _VARIANCE_RIDGE
+        coefficients = linalg.solve_toeplitz(sums[:-1], sums[1:])[::-1]
+    return np.maximum(1 + recurse(coefficients, excess, STEPS_AHEAD), LEAST_RATIO)

@@ -1,0 +1,63 @@
+"""Each series' mean and deviation, and the limits of its kind of data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+
+REAL, NEVER_NEGATIVE, YES_OR_NO = range(3)
+_LOWEST = np.array([-np.inf, 0.0, 0.0])
+_HIGHEST = np.array([np.inf, np.inf, 1.0])
+_SURPRISE = 30
+
+
+@dataclass(frozen=True)
+class Scaling:
+    centres: FloatArray
+    scales: FloatArray
+    """Zero for a constant series."""
+    kinds: IntArray
+
+    @classmethod
+    def fit(cls, matrix: FloatArray) -> "Scaling":
+        """Each row of `matrix` has a value."""
+        lowest, highest = np.fmin.reduce(matrix, axis=1), np.fmax.reduce(matrix, axis=1)
+        missing = np.isnan(matrix)
+        counts = matrix.shape[1] - missing.sum(axis=1)
+        # In units of the range, a constant is exact and the squares cannot overflow.
+        ranges = highest - lowest
+        shares = matrix - lowest[:, None]
+        shares /= np.where(ranges > 0, ranges, 1)[:, None]
+        shares[missing] = 0
+        means = shares.sum(axis=1) / counts
+        variances = np.maximum(np.einsum("ij,ij->i", shares, shares) / counts - means**2, 0)
+        kinds = np.where(lowest >= 0, NEVER_NEGATIVE, REAL)
+        maybe = np.flatnonzero((lowest == 0) & (highest == 1))
+        kinds[maybe[~(shares[maybe] % 1).any(axis=1)]] = YES_OR_NO
+        return cls(lowest + ranges * means, ranges * np.sqrt(variances), kinds)
+
+    def take(self, rows: IntArray) -> "Scaling":
+        return Scaling(self.centres[rows], self.scales[rows], self.kinds[rows])
+
+    def standardise(self, matrix: FloatArray) -> FloatArray:
+        standard = matrix - self.centres[:, None]
+        standard /= np.where(self.scales > 0, self.scales, 1)[:, None]
+        return standard
+
+    def restore(self, standard: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The mean, within its limits, and the variance, in the data's own units."""
+        kinds, scales = self.kinds[:, None], self.scales[:, None]
+        mean = within_limits(self.centres[:, None] + scales * standard, kinds)
+        return mean, np.where(kinds == YES_OR_NO, mean * (1 - mean), variance * scales**2)
+
+    def suits(self, matrix: FloatArray) -> bool:
+        """Whether newer values are of the same kinds, and on the same scales."""
+        kinds = self.kinds[:, None]
+        far = np.abs(matrix - self.centres[:, None]) > _SURPRISE * self.scales[:, None]
+        beyond = (matrix < _LOWEST[kinds]) | (matrix > _HIGHEST[kinds])
+        return not (far | beyond | ((kinds == YES_OR_NO) & (matrix > 0) & (matrix < 1))).any()
+
+
+def within_limits(values: FloatArray, kinds: IntArray) -> FloatArray:
+    return np.clip(values, _LOWEST[kinds], _HIGHEST[kinds])

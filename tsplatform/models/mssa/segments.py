@@ -1,0 +1,162 @@
+"""The segments of a whole panel, kept from one version of the data to the next."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.panel import Panel
+from tsplatform.core.parallel import parallel_map
+from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.models.mssa.gaps import Effort
+from tsplatform.models.mssa.groups import Group, form_groups
+from tsplatform.models.mssa.layout import Layout
+from tsplatform.models.mssa.packing import pack, unpack
+from tsplatform.models.mssa.segment import Pages, Segment
+from tsplatform.models.mssa.training import Revision, revise
+
+_FORMAT, _VERSION = "mssa_segments", 1
+# In a larger panel, the fills are refined once and not several times.
+_MOST_VALUES_FOR_ROUNDS = 3_000_000
+
+
+@dataclass(frozen=True)
+class Part:
+    segment: Segment
+    pages: Pages
+
+
+@dataclass(frozen=True)
+class GroupModel:
+    ids: list[str]
+    origins: list[int]
+    layout: Layout
+    parts: Mapping[int, Part]
+
+
+@dataclass(frozen=True, repr=False)
+class Segments:
+    groups: list[GroupModel]
+    metrics: dict[str, float]
+    """How many segments there are, what the last update did to them, and how well they fit."""
+
+    def estimates(self, panel: Panel) -> tuple[FloatArray, FloatArray]:
+        """The mean and variance at each of the panel's values. NaN where no segment says."""
+        sums = np.zeros((3, len(panel.values)))
+        index = pd.Index(panel.ids)
+        for model in self.groups:
+            group = Group(index.get_indexer(model.ids), np.array(model.origins))
+            for part in model.parts.values():
+                pages = part.pages
+                known = group.rows[pages.series] >= 0
+                cells, inside = group.cells(panel, pages.series[known], pages.first, pages.stop)
+                for total, estimate in zip(sums, part.segment.estimates(pages), strict=False):
+                    total[cells] += estimate[known][inside]
+                sums[2, cells] += 1
+        counts = np.where(sums[2] > 0, sums[2], np.nan)
+        return sums[0] / counts, sums[1] / counts
+
+    def save(self, folder: Path) -> None:
+        groups = [
+            {**vars(model), "layout": asdict(model.layout), "parts": list(model.parts)}
+            for model in self.groups
+        ]
+        write_manifest(Path(folder), _FORMAT, _VERSION, {"metrics": self.metrics, "groups": groups})
+        for index, model in enumerate(self.groups):
+            for number, part in model.parts.items():
+                _part_file(folder, index, number).write_bytes(pack(part))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Segments":
+        manifest = read_manifest(Path(folder), _FORMAT, _VERSION)
+        groups = []
+        for index, group in enumerate(manifest["groups"]):
+            files = {number: _part_file(folder, index, number) for number in group["parts"]}
+            parts = {number: unpack(Part, file.read_bytes()) for number, file in files.items()}
+            groups.append(
+                GroupModel(group["ids"], group["origins"], Layout(**group["layout"]), parts)
+            )
+        return cls(groups, manifest["metrics"])
+
+
+def update_segments(
+    panel: Panel, previous: Segments | None = None, *, seed: int = 0, only_gaps: bool = False
+) -> Segments:
+    """The segments of `panel`, reusing those of `previous` whose data is unchanged.
+
+    `only_gaps` leaves out the groups of series that have nothing to fill.
+    """
+    plans = _plan(panel, previous)
+    if only_gaps:
+        gappy = panel.reduce(np.add, np.isnan(panel.values), empty=0) > 0
+        plans = [(group, old) for group, old in plans if gappy[group.rows].any()]
+    effort = Effort(seed) if len(panel.values) <= _MOST_VALUES_FOR_ROUNDS else Effort(seed, 0)
+    work = [(panel.take(group.rows), group.origins, old) for group, old in plans]
+    results = parallel_map(partial(_update_group, effort), work, label="Filling gaps")
+    groups = [model for model, _ in results]
+    return Segments(groups, _metrics(groups, sum((done for _, done in results), Counter())))
+
+
+def _plan(panel: Panel, previous: Segments | None) -> list[tuple[Group, GroupModel | None]]:
+    """Groups last while all their series do. New series join those of the last group."""
+    index = pd.Index(panel.ids)
+    ungrouped = panel.lengths > 0
+    kept: list[tuple[Group, GroupModel | None]] = []
+    for model in previous.groups if previous else []:
+        group = Group(index.get_indexer(model.ids), np.array(model.origins))
+        if (group.rows >= 0).all() and ungrouped[group.rows].all() and group.is_compact(panel):
+            kept.append((group, model))
+            ungrouped[group.rows] = False
+    if kept and ungrouped.any():
+        ungrouped[kept.pop()[0].rows] = True
+    return kept + [(group, None) for group in form_groups(panel, np.flatnonzero(ungrouped))]
+
+
+def _update_group(
+    effort: Effort, work: tuple[Panel, IntArray, GroupModel | None]
+) -> tuple[GroupModel, Counter[str]]:
+    panel, origins, old = work
+    group = Group(np.arange(len(panel)), origins)
+    first, stop = group.extent(panel)
+    layout = Layout.plan(len(panel), first, stop)
+    if old is not None:
+        layout = replace(old.layout, first=first, stop=stop)
+    parts, done = {}, Counter[str]()
+    for number in layout.numbers:
+        part = old.parts.get(number) if old else None
+        result = revise(part and part.segment, layout, number, partial(group.read, panel), effort)
+        if isinstance(result, Revision):
+            parts[number] = _apply(result, part)
+            done["refitted" if result.retrained else "extended"] += 1
+        elif result is not None and part is not None:
+            parts[number] = part
+    return GroupModel(panel.ids.tolist(), origins.tolist(), layout, parts), done
+
+
+def _apply(revision: Revision, old: Part | None) -> Part:
+    if old is None or revision.retrained:
+        return Part(revision.segment, revision.pages)
+    earlier = old.pages if revision.rotation is None else old.pages.rotated(revision.rotation)
+    return Part(revision.segment, earlier.followed_by(revision.pages, revision.segment.window))
+
+
+def _metrics(groups: list[GroupModel], done: Counter[str]) -> dict[str, float]:
+    segments = [part.segment for model in groups for part in model.parts.values()]
+    count = max(len(segments), 1)
+    return {
+        "segments": float(len(segments)),
+        "segments_refitted": float(done["refitted"]),
+        "segments_extended": float(done["extended"]),
+        "segments_kept": float(len(segments) - done.total()),
+        "mean_rank": sum(segment.rank for segment in segments) / count,
+        "unexplained_share": sum(float(one.spread.levels.mean()) for one in segments) / count,
+    }
+
+
+def _part_file(folder: Path, group: int, number: int) -> Path:
+    return Path(folder) / f"group-{group}-segment-{number}.npz"

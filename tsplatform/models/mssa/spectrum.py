@@ -1,0 +1,188 @@
+"""Fill gaps with their expected values, given every other value of every series.
+
+The series are taken as jointly Gaussian and stationary. Their precision is then simple in the
+cosine transform: each series has a spectrum, which carries its persistence and its seasons, and
+each band of frequencies has a correlation between the series. So it regresses each series on the
+others and carries residuals into a gap from both edges, in one solve.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import lapack
+
+from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
+
+_LONGEST_SHARED_ORDER = 400
+_LONGEST_OWN_ORDER = 200
+_PENALTY_PER_LAG = 6
+_LONGEST_MARGIN = 200
+_BAND_RATIO = 3
+_NARROWEST_BAND = 32
+_MOST_FACTORS = 24
+_SOLVER_STEPS = 14
+_TOLERANCE = 1e-3
+_FLOOR = 1e-7
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The inverse covariance of all the cells of a (series, steps) matrix."""
+
+    gains: FloatArray
+    """(series, frequencies): what makes each series white."""
+    bands: list[tuple[slice, FloatArray, FloatArray]]
+    """Each band's shared factors, and the precision along each of them and then across them."""
+
+    @classmethod
+    def fit(cls, matrix: FloatArray) -> "Precision":
+        series, steps = matrix.shape
+        transform = fft.dct(matrix, norm="ortho")
+        power = transform**2
+        shared = _whitener(power.mean(0, keepdims=True), series * steps, _LONGEST_SHARED_ORDER)
+        gains = shared * _whitener(power * shared**2, steps, _LONGEST_OWN_ORDER)
+        white = transform * gains
+        bands = _bands(series, steps) if series > 1 else []
+        return cls(gains, [(band, *_shared_factors(white[:, band])) for band in bands])
+
+    def times(self, matrix: FloatArray) -> FloatArray:
+        white = fft.dct(matrix, norm="ortho")
+        white *= self.gains
+        return self._from_white(white, 1.0)
+
+    def draw(self, generator: np.random.Generator) -> FloatArray:
+        """Noise whose covariance is this precision."""
+        return self._from_white(generator.standard_normal(self.gains.shape, dtype=np.float32), 0.5)
+
+    def diagonal(self) -> FloatArray:
+        """For each series, one over the variance of a value given all the others."""
+        spectrum = self.gains**2
+        for band, factors, precisions in self.bands:
+            own = factors**2 @ (precisions[:-1] - precisions[-1]) + precisions[-1]
+            spectrum[:, band] *= own[:, None]
+        return spectrum.mean(1)
+
+    def _from_white(self, white: FloatArray, exponent: float) -> FloatArray:
+        for band, factors, precisions in self.bands:
+            along = precisions**exponent
+            part = white[:, band]
+            shared = (factors * (along[:-1] - along[-1])) @ (factors.T @ part)
+            part *= along[-1]
+            part += shared
+        white *= self.gains
+        return fft.idct(white, norm="ortho", overwrite_x=True)
+
+
+def expected_values(
+    guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
+) -> FloatArray:
+    """`guess`, a complete matrix of standardised series, with its `missing` cells refined."""
+    matrix, _, inside = _settle(guess, missing, rounds, generator)
+    return matrix[:, inside]
+
+
+def left_out_values(
+    guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
+) -> FloatArray:
+    """What each cell would be filled with, were it missing too."""
+    matrix, precision, inside = _settle(guess, missing, rounds, generator)
+    return (matrix - precision.times(matrix) / precision.diagonal()[:, None])[:, inside]
+
+
+def _settle(
+    guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
+) -> tuple[FloatArray, Precision, slice]:
+    # The transform mirrors a series at its ends. Unknown margins let a season turn round there.
+    steps = guess.shape[1]
+    margin = min(steps // 8, _LONGEST_MARGIN)
+    margins = (0, 0), (margin, fft.next_fast_len(steps + 2 * margin, real=True) - steps - margin)
+    matrix = np.pad(guess.astype(np.float32, order="C"), margins, mode="reflect")
+    cells = np.flatnonzero(np.pad(missing, margins, constant_values=True))
+    for _ in range(rounds):
+        # Learn from a random draw of the gaps: their expected values are too smooth.
+        precision = Precision.fit(matrix)
+        _solve(precision, matrix, cells, precision.draw(generator).ravel()[cells])
+    precision = Precision.fit(matrix)
+    _solve(precision, matrix, cells, 0.0)
+    return matrix, precision, slice(margin, margin + steps)
+
+
+def _solve(
+    precision: Precision, matrix: FloatArray, cells: IntArray, push: FloatArray | float
+) -> None:
+    """Move `cells` until the precision times the matrix is `push` there: conjugate gradients."""
+    scratch = np.zeros_like(matrix)
+    chain = _chain(precision, cells)
+    residual = push - precision.times(matrix).ravel()[cells]
+    values = matrix.ravel()[cells]
+    direction = lapack.spttrs(*chain, residual)[0]
+    size = residual @ direction
+    for _ in range(_SOLVER_STEPS):
+        if not size > _TOLERANCE * len(cells):
+            break
+        scratch.ravel()[cells] = direction
+        image = precision.times(scratch).ravel()[cells]
+        length = size / (direction @ image)
+        values += length * direction
+        residual -= length * image
+        guided = lapack.spttrs(*chain, residual)[0]
+        size, previous = residual @ guided, size
+        direction = guided + size / previous * direction
+    matrix.ravel()[cells] = values
+
+
+def _chain(precision: Precision, cells: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The factors of a first-order autoregression's precision, which is near enough to guide."""
+    steps = precision.gains.shape[1]
+    spectrum = precision.gains**2
+    diagonal = spectrum.mean(1)
+    slow = spectrum[:, : max(steps // 16, 1)].mean(1)
+    link = np.clip((diagonal - slow) / 2, 0, 0.4999 * diagonal)
+    owners = cells // steps
+    adjacent = (np.diff(cells) == 1) & (np.diff(owners) == 0)
+    return lapack.spttrf(diagonal[owners], -link[owners[1:]] * adjacent)[:2]
+
+
+def _whitener(power: FloatArray, samples: int, longest: int) -> FloatArray:
+    """One over the root of each row's autoregressive spectrum, at the order that pays best."""
+    rows, steps = power.shape
+    longest = min(longest, steps // 3)
+    covariances = fft.irfft(power.astype(np.float64), 2 * steps)[:, : longest + 1]
+    error = covariances[:, 0] * (1 + _FLOOR) + _FLOOR**2
+    taps = np.zeros((rows, longest + 1))
+    taps[:, 0] = 1
+    best, best_score = taps / np.sqrt(error)[:, None], np.log(error)
+    for order in range(1, longest + 1):
+        reflection = -np.einsum("ij,ij->i", taps[:, :order], covariances[:, order:0:-1]) / error
+        taps[:, 1 : order + 1] += reflection[:, None] * taps[:, order - 1 :: -1]
+        error = error * (1 - reflection**2)
+        score = np.log(error) + _PENALTY_PER_LAG * order / samples
+        better = score < best_score
+        best[better] = taps[better] / np.sqrt(error[better, None])
+        best_score = np.minimum(score, best_score)
+    return np.abs(fft.rfft(best.astype(np.float32), 2 * steps)[:, :steps])
+
+
+def _bands(series: int, steps: int) -> list[slice]:
+    edges = [steps]
+    while edges[-1] // _BAND_RATIO >= max(series, _NARROWEST_BAND):
+        edges.append(edges[-1] // _BAND_RATIO)
+    return [slice(first, stop) for stop, first in pairwise([*edges, 0])]
+
+
+def _shared_factors(white: FloatArray) -> tuple[FloatArray, FloatArray]:
+    series, samples = white.shape
+    rank = min(_MOST_FACTORS, series - 1, samples - 1)
+    if series <= samples:
+        squares, factors = np.linalg.eigh(white @ white.T)
+        factors = factors[:, -rank:]
+    else:
+        squares, mixtures = np.linalg.eigh(white.T @ white)
+        factors = np.linalg.qr(white @ mixtures[:, : -rank - 1 : -1])[0][:, ::-1].copy()
+    variances = np.maximum(squares, 0) / samples
+    kept = np.append(variances[-rank:], variances[:-rank].sum() / (series - rank))
+    # A ridge, which weighs more as the samples get fewer beside the series.
+    ridge = series / (series + samples)
+    return factors, 1 / ((1 - ridge) * kept + ridge * variances.sum() / series + _FLOOR)
