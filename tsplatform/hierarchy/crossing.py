@@ -1,0 +1,96 @@
+"""The aggregates that cross the tree, solved through their Schur complement."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from tsplatform.core.arrays import FloatArray
+from tsplatform.core.errors import InputError
+from tsplatform.core.parallel import chunk_slices
+from tsplatform.hierarchy.layout import Layout
+
+MOST_FACTORISED = 2000
+_BLOCK_CELLS = 1_000_000
+_VARIANCE_FLOOR = 1e-10
+_TOLERANCE = 1e-9
+_MOST_ITERATIONS = 5000
+
+
+class Crossing:
+    """With C summing leaves into them, and P the leaves' covariance given the tree: W + C P C'."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        variances: FloatArray,
+        sweep: Callable[[FloatArray, FloatArray], FloatArray],
+    ) -> None:
+        self._layout, self._sweep = layout, sweep
+        leaf_variances = variances[layout.first_leaf :]
+        self._spread = (layout.crossing * leaf_variances).T.tocsr()
+        summed = layout.forest.total(layout.crossing @ leaf_variances)
+        own = layout.forest.total(self._own_part(variances[:, None]))[:, 0]
+        # Aggregates with no variance may repeat one another, or have no leaf that can move.
+        self._own = np.where(summed > 0, np.maximum(own, _VARIANCE_FLOOR * summed), 1.0)
+        self._scale = (self._own + summed)[:, None]
+        self._factor = self._factorise() if len(own) <= MOST_FACTORISED else None
+
+    def correct(self, upper: FloatArray, solved: FloatArray, passes: int) -> FloatArray:
+        """Move the tree's own solution, in place, towards the crossing aggregates' base.
+
+        One pass is exact but for rounding. A second removes what cancellation left.
+        """
+        layout, wanted = self._layout, self._own_part(upper)
+        multipliers = np.zeros(wanted.shape)
+        for _ in range(passes):
+            gaps = layout.forest.total(wanted - layout.crossing @ solved[layout.first_leaf :])
+            change = self._divide(gaps - self._own[:, None] * multipliers)
+            multipliers += change
+            solved += self._sweep(np.zeros(upper.shape), self._spread @ change)
+        return layout.with_crossing(solved)
+
+    def _divide(self, gaps: FloatArray) -> FloatArray:
+        if self._factor is None:
+            return self._conjugate_gradients(gaps)
+        return linalg.cho_solve(self._factor, gaps, check_finite=False)
+
+    def _own_part(self, values: FloatArray) -> FloatArray:
+        part = np.zeros((self._layout.crossing.shape[0], values.shape[1]))
+        part[self._layout.crossing_slots] = values[self._layout.crossing_rows]
+        return part
+
+    def _through_tree(self, leaves: FloatArray) -> FloatArray:
+        first = self._layout.first_leaf
+        solved = self._sweep(np.zeros((first, leaves.shape[1])), leaves)
+        return self._layout.crossing @ solved[first:]
+
+    def _factorise(self) -> tuple[FloatArray, bool]:
+        spread = self._spread.tocsc()
+        blocks = chunk_slices(len(self._own), max(_BLOCK_CELLS // self._layout.node_count, 8))
+        part = np.hstack([self._through_tree(spread[:, b].toarray(order="C")) for b in blocks])
+        return linalg.cho_factor(self._layout.forest.total(part) + np.diag(self._own))
+
+    def _conjugate_gradients(self, gaps: FloatArray) -> FloatArray:
+        """For every step at once, without forming the matrix."""
+        solution, residual = np.zeros_like(gaps), gaps.copy()
+        direction = residual / self._scale
+        size = start = (residual * direction).sum(axis=0)
+        for _ in range(_MOST_ITERATIONS):
+            unsettled = size > _TOLERANCE**2 * start
+            if not unsettled.any():
+                return solution
+            image = self._layout.forest.total(self._through_tree(self._spread @ direction))
+            image += self._own[:, None] * direction
+            curvature = (direction * image).sum(axis=0)
+            length = np.divide(size, curvature, out=np.zeros_like(size), where=unsettled)
+            solution += length * direction
+            residual -= length * image
+            scaled = residual / self._scale
+            previous, size = size, (residual * scaled).sum(axis=0)
+            turn = np.divide(size, previous, out=np.zeros_like(size), where=unsettled)
+            direction = scaled + turn * direction
+        raise InputError(
+            "The variances of the crossing aggregates are too uneven to solve for exactly. "
+            "Use wls_struct, or a formula with fewer crossed keys."
+        )

@@ -1,0 +1,1 @@
+"""Reconciling over MPI, with each rank holding only its own forecasts."""

@@ -1,0 +1,105 @@
+"""From the series of a panel to the history of every node."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from tsplatform.core.arrays import BoolArray, FloatArray, IntArray, offsets_from_lengths
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.panel import Panel
+from tsplatform.hierarchy.hierarchy import Hierarchy
+from tsplatform.hierarchy.matching import match_series
+from tsplatform.models.gaps import bridge_gaps
+
+_MOST_CELLS = 500_000_000
+
+
+def expand(
+    panel: Panel, hierarchy: str | Hierarchy, *, estimate_gaps: bool = True
+) -> tuple[Hierarchy, Panel]:
+    """The tree, and a series for each of its nodes. They all end at the panel's last step.
+
+    A series counts as zero before its start and after its end. A gap stays a gap in its own series.
+    In the sums it is estimated, since a dip there would mislead a model, or else left out.
+    """
+    tree, panel, leaf_of = match_series(panel, hierarchy)
+    first, width = int(panel.starts.min()), int(panel.ends.max() - panel.starts.min())
+    if len(tree) * width > _MOST_CELLS:
+        raise InputError(
+            f"{len(tree):,} nodes by {width:,} steps is more than the limit of {_MOST_CELLS:,} "
+            "values. Shorten the history, or use a coarser freq."
+        )
+    summer = _Summer(tree, panel, leaf_of)
+    known = ~np.isnan(panel.values)
+    values = summer.sum(bridge_gaps(panel).values if estimate_gaps else panel.values)
+    inside = np.logical_or.accumulate(summer.any(np.ones(len(known))), axis=1)
+    # A leaf with no series is zero throughout.
+    inside[~inside[:, -1]] = True
+    if not known.all():
+        values[summer.any(~known) & ~summer.any(known)] = np.nan
+    lengths = inside.sum(axis=1)
+    notes = _count_notes(tree, leaf_of) + _span_notes(panel, known, estimate_gaps)
+    return tree, replace(
+        panel,
+        values=values[inside],
+        offsets=offsets_from_lengths(lengths),
+        starts=first + width - lengths,
+        ids=tree.structure.ids,
+        keys=tree.nodes.drop(columns="unique_id"),
+        regressors={name: summer.mean(column)[inside] for name, column in panel.regressors.items()},
+        notes=(*panel.notes, *tree.notes, *notes),
+    )
+
+
+class _Summer:
+    """Takes columns that are aligned with a panel's values to (nodes, steps)."""
+
+    def __init__(self, tree: Hierarchy, panel: Panel, leaf_of: IntArray) -> None:
+        self._tree, self._panel = tree, panel
+        series = np.arange(len(panel))
+        self._into_leaves = sparse.csr_array(
+            (np.ones(len(panel)), (leaf_of, series)), shape=(tree.leaf_count, len(panel))
+        )
+
+    def sum(self, column: FloatArray | BoolArray) -> FloatArray:
+        matrix = self._panel.with_values(column.astype(np.float64, copy=False)).to_matrix()
+        matrix[np.isnan(matrix)] = 0.0
+        return self._tree.aggregate(self._into_leaves @ matrix)
+
+    def any(self, column: FloatArray | BoolArray) -> BoolArray:
+        return self.sum(column) > 0
+
+    def mean(self, column: FloatArray) -> FloatArray:
+        counts = self.sum(~np.isnan(column))
+        return self.sum(column) / np.where(counts > 0, counts, np.nan)
+
+
+def _count_notes(tree: Hierarchy, leaves: IntArray) -> list[str]:
+    counts = np.bincount(leaves, minlength=tree.leaf_count)
+    notes = []
+    if counts.max() > 1:
+        notes.append(
+            f"The formula does not use every key, so {len(leaves):,} series were summed into "
+            f"{np.count_nonzero(counts):,} leaves."
+        )
+    if counts.min() == 0:
+        absent = tree.structure.ids[tree.structure.first_leaf :][counts == 0]
+        notes.append(
+            f"{len(absent):,} leaves have no data, and count as zero: {name_some(absent)}."
+        )
+    return notes
+
+
+def _span_notes(panel: Panel, known: BoolArray, estimate_gaps: bool) -> list[str]:
+    in_sums = "estimated in the sums" if estimate_gaps else "left out of the sums"
+    kinds = {
+        "start late, and count as zero before": panel.starts > panel.starts.min(),
+        "end early, and count as discontinued, at zero": panel.ends < panel.ends.max(),
+        f"have gaps, which are {in_sums}": panel.reduce(np.add, ~known, empty=0) > 0,
+    }
+    return [
+        f"{which.sum():,} series {what}: {name_some(panel.ids[which])}."
+        for what, which in kinds.items()
+        if which.any()
+    ]

@@ -1,0 +1,155 @@
+"""`Hierarchy`: which series add up to which."""
+
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.checks import check_count
+from tsplatform.core.errors import InputError
+from tsplatform.core.storage import read_manifest, replacing_folder, write_manifest
+from tsplatform.hierarchy.distributed.link import Link
+from tsplatform.hierarchy.distributed.rank import Rank
+from tsplatform.hierarchy.edges import EdgeStructure
+from tsplatform.hierarchy.kernels import depth_first_places
+from tsplatform.hierarchy.keyed import KeyedStructure
+from tsplatform.hierarchy.piece import Piece, Plan
+from tsplatform.hierarchy.request import as_matrix
+from tsplatform.hierarchy.structure import Structure
+
+_FORMAT, _VERSION = "hierarchy", 1
+_DEFINITION = "definition.parquet"
+
+
+class Hierarchy:
+    """Make one with `from_keys` or `from_edges`. Arrays have a row for each row of `nodes`."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.piece = Piece(structure, np.arange(len(structure.level_of)))
+
+    @classmethod
+    def from_keys(cls, leaf_keys: pd.DataFrame, formula: str) -> "Hierarchy":
+        """From a row of keys for each leaf. In the formula `/` nests and `*` crosses."""
+        if not isinstance(leaf_keys, pd.DataFrame):
+            raise InputError(
+                f"The keys must be a DataFrame with a row a leaf, not {type(leaf_keys).__name__}."
+            )
+        return cls(KeyedStructure(leaf_keys.rename(columns=str, copy=False), formula))
+
+    @classmethod
+    def from_edges(cls, parents: Any, children: Any) -> "Hierarchy":
+        """From two lists of names. A leaf's name is the `unique_id` of its series."""
+        return cls(EdgeStructure(parents, children))
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> "Hierarchy":
+        formula = read_manifest(Path(folder), _FORMAT, _VERSION)["formula"]
+        try:
+            table = pd.read_parquet(Path(folder) / _DEFINITION)
+        except (OSError, ValueError):
+            raise InputError(f"{folder} has no readable {_DEFINITION}. Save it again.") from None
+        if formula is None:
+            return cls.from_edges(table["parent"], table["child"])
+        return cls.from_keys(table, formula)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        with replacing_folder(Path(folder)) as scratch:
+            write_manifest(scratch, _FORMAT, _VERSION, {"formula": self.formula})
+            self.structure.definition().to_parquet(scratch / _DEFINITION)
+
+    def __len__(self) -> int:
+        return len(self.structure.level_of)
+
+    def __repr__(self) -> str:
+        made = "from edges" if self.formula is None else repr(self.formula)
+        return (
+            f"Hierarchy({made}, {len(self):,} nodes, {self.leaf_count:,} leaves, "
+            f"{len(self.levels):,} levels)"
+        )
+
+    @property
+    def formula(self) -> str | None:
+        return self.structure.formula
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        return self.structure.levels
+
+    @property
+    def leaf_count(self) -> int:
+        return len(self) - self.structure.first_leaf
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.structure.notes
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """`unique_id`, the keys and `level`. The leaves come last, in the order given."""
+        nodes = self.structure.keys()
+        nodes.insert(0, "unique_id", self.structure.ids)
+        nodes["level"] = np.array(self.levels, dtype=object)[self.structure.level_of]
+        return nodes
+
+    def edges(self) -> tuple[IntArray, IntArray]:
+        """Rows of parents and of their children. A parent's children in one level add up to it."""
+        return self.structure.edges()
+
+    def aggregate(self, leaves: Any) -> FloatArray:
+        """(leaves, steps) to (nodes, steps). A sum that includes a NaN is NaN."""
+        summed = self.piece.layout().add_up(as_matrix("leaves", leaves, self.leaf_count))
+        return summed[:, 0] if np.ndim(leaves) == 1 else summed
+
+    def reconcile(self, base: Any, *, method: str = "auto", **options: Any) -> FloatArray:
+        """(nodes, steps) that add up. Rows that the method does not read may be NaN.
+
+        The options are those of `prepare`.
+        """
+        return self.piece.plan(base, method=method, **options)(base)
+
+    def prepare(
+        self,
+        *,
+        method: str = "auto",
+        history: Any = None,
+        residuals: Any = None,
+        middle: str | int | None = None,
+        proportions: str | None = None,
+        nonnegative: bool | None = None,
+    ) -> Plan:
+        """Factorise once. The result is called on base forecasts, and has `.method` and `.notes`.
+
+        Args:
+            method: auto, bottom_up, top_down, middle_out, ols, wls_struct, wls_var or mint_shrink.
+            history: (leaves or nodes, times), for historical proportions.
+            residuals: (nodes, times) of past errors, for wls_var, mint_shrink and auto.
+            middle: The level that middle_out keeps.
+            proportions: `historical`, the default when there is a history, or `forecast`.
+            nonnegative: The default is True when there is a history and it is never negative.
+        """
+        return self.piece.plan(
+            method=method,
+            history=history,
+            residuals=residuals,
+            middle=middle,
+            proportions=proportions,
+            nonnegative=nonnegative,
+        )
+
+    def assign(self, ranks: int) -> IntArray:
+        """A rank for each node: equal numbers of nodes, with subtrees kept as whole as can be."""
+        places = depth_first_places(self.piece.layout().forest.parents)
+        return places * check_count("ranks", ranks) // len(self)
+
+    def distribute(self, comm: Any, owners: Any = None) -> Rank:
+        """This process's part in reconciling over an mpi4py communicator. Every rank calls it.
+
+        `owners` gives the rank of each node, and defaults to `assign(comm.size)`.
+        """
+        link = Link(comm)
+        return Rank(self.structure, link, self.assign(link.size) if owners is None else owners)

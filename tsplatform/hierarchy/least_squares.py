@@ -1,0 +1,75 @@
+"""Weighted least squares: a sweep of the tree, and a small system for what crosses it."""
+
+import numpy as np
+
+from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.hierarchy.crossing import Crossing
+from tsplatform.hierarchy.layout import Layout
+from tsplatform.hierarchy.solver import Solver
+from tsplatform.hierarchy.split import Split
+
+_NODE_ROUNDS = 1_000_000
+_FEWEST_ROUNDS, _MOST_ROUNDS = 10, 1000
+_SETTLED = 1e-12
+
+
+class LeastSquares(Solver):
+    """The coherent values nearest to the base. A leaf with no variance is never moved."""
+
+    def __init__(self, layout: Layout, variances: FloatArray) -> None:
+        self.layout, self.variances = layout, variances
+        self._gains, self._weights = layout.forest.combine(variances)
+        self._crossing = (
+            Crossing(layout, variances, self._sweep) if layout.crossing.shape[0] else None
+        )
+
+    @property
+    def needed(self) -> BoolArray:
+        return np.ones(len(self.variances), dtype=bool)
+
+    def solve(self, base: FloatArray) -> FloatArray:
+        return self._solve(base[: self.layout.first_leaf], base[self.layout.first_leaf :])
+
+    def solve_nonnegative(self, base: FloatArray, *, refine: bool = True) -> FloatArray:
+        solved, first = self.solve(base), self.layout.first_leaf
+        negatives = (solved[first:] < 0).sum(axis=0, dtype=np.float64)
+        steps = np.flatnonzero(self.layout.forest.total(negatives))
+        if len(steps):
+            near = solved.take(steps, axis=1)
+            if refine:
+                near = self._lift(near)
+            # Whatever is still negative goes to zero at its siblings' expense, not the total's.
+            solved[:, steps] = Split(self.layout, 0).solve_nonnegative(near)
+        return np.maximum(solved, 0.0, out=solved)
+
+    def _solve(self, upper: FloatArray, leaves: FloatArray, passes: int = 2) -> FloatArray:
+        solved = self._sweep(upper, leaves)
+        return solved if self._crossing is None else self._crossing.correct(upper, solved, passes)
+
+    def _sweep(self, upper: FloatArray, leaves: FloatArray) -> FloatArray:
+        return self.layout.forest.sweep(upper, leaves, self._gains, self._weights)
+
+    def _lift(self, solved: FloatArray) -> FloatArray:
+        """Raise the base of negative leaves until they come out at zero.
+
+        This is accelerated projected ascent on the dual of non-negative least squares. It reuses
+        the factorisation, and its rounds are counted, so its time is bounded.
+        """
+        layout, first = self.layout, self.layout.first_leaf
+        upper, leaves = solved[:first], solved[first:]
+        size = layout.forest.total(np.einsum("ij,ij->j", leaves, leaves))
+        lift = ahead = np.maximum(-leaves, 0.0)
+        run = np.ones(solved.shape[1])
+        for _ in range(np.clip(_NODE_ROUNDS // layout.node_count, _FEWEST_ROUNDS, _MOST_ROUNDS)):
+            solved = self._solve(upper, leaves + ahead, passes=1)
+            back = np.minimum(solved[first:], ahead)
+            raised = ahead - back
+            moved = raised - lift
+            error, overshoot = layout.forest.total(
+                np.stack([np.einsum("ij,ij->j", back, other) for other in (back, moved)])
+            )
+            if (error <= _SETTLED**2 * size).all():
+                break
+            run = np.where(overshoot > 0, 1.0, run + 1.0)
+            lift, ahead = raised, raised + moved * ((run - 1.0) / (run + 2.0))
+        return solved

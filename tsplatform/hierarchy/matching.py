@@ -1,0 +1,90 @@
+"""Which node of a hierarchy a series, or a row of a table, belongs to."""
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.panel import Panel
+from tsplatform.hierarchy.hierarchy import Hierarchy
+from tsplatform.hierarchy.keyed import encode_leaf_keys, formula_columns
+from tsplatform.hierarchy.labels import encode
+
+
+def match_series(panel: Panel, hierarchy: str | Hierarchy) -> tuple[Hierarchy, Panel, IntArray]:
+    """The tree, the series that lie at its leaves, and the leaf of each."""
+    formula = hierarchy.formula if isinstance(hierarchy, Hierarchy) else hierarchy
+    if isinstance(hierarchy, Hierarchy) and formula is None:
+        tree, nodes = hierarchy, pd.Index(hierarchy.structure.ids).get_indexer(panel.ids)
+    else:
+        assert formula is not None
+        columns = formula_columns(formula, panel.keys)
+        _refuse_mixed_variables(panel.keys, columns)
+        panel = without_sums(panel)
+        keys = leaf_labels(panel.keys, columns)
+        if isinstance(hierarchy, Hierarchy):
+            tree = hierarchy
+        else:
+            tree = Hierarchy.from_keys(panel.keys[~keys.duplicated().to_numpy()], formula)
+        nodes = find_nodes(tree, keys)
+    if (nodes < 0).any():
+        raise InputError(
+            f"The hierarchy has no place for the series {name_some(panel.ids[nodes < 0])}. "
+            "Add them to it, or drop them from the data."
+        )
+    leaves = nodes - tree.structure.first_leaf
+    if (leaves < 0).all():
+        raise InputError("No series is a leaf of the hierarchy. Give the leaves' history.")
+    if (leaves < 0).any():
+        panel, leaves = _drop_sums(panel, leaves < 0), leaves[leaves >= 0]
+    return tree, panel, leaves
+
+
+def leaf_labels(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The keys as text, with blanks as a group of their own."""
+    encoded = {name: encode_leaf_keys(table[name]) for name in columns}
+    return pd.DataFrame({name: labels[codes] for name, (codes, labels) in encoded.items()})
+
+
+def find_nodes(tree: Hierarchy, keys: pd.DataFrame) -> IntArray:
+    """The node of each row of keys, in which null means summed over. -1 where there is none."""
+    own = tree.structure.keys()
+    joined = pd.concat([own.astype(object), keys[own.columns].astype(object)], ignore_index=True)
+    # Nodes are distinct and come first, so each one's group is its own row.
+    groups = group_rows(joined)[len(own) :]
+    return np.where(groups < len(own), groups, -1)
+
+
+def group_rows(keys: pd.DataFrame) -> IntArray:
+    """The same number for rows with the same keys, counting in order of first appearance."""
+    groups, bound = np.zeros(len(keys), dtype=np.int64), 1
+    for _, column in keys.items():
+        codes, labels = encode(column)
+        if bound * (len(labels) + 1) > 2**62:
+            groups, bound = pd.factorize(groups)[0], len(keys)
+        groups, bound = groups * (len(labels) + 1) + codes + 1, bound * (len(labels) + 1)
+    return pd.factorize(groups)[0]
+
+
+def _refuse_mixed_variables(keys: pd.DataFrame, columns: list[str]) -> None:
+    if "variable" in keys and "variable" not in columns and keys["variable"].nunique() > 1:
+        raise InputError(
+            f"The hierarchy would add up {name_some(keys['variable'].unique())}. Choose one with "
+            "values=, or put 'variable' in the formula if their sum makes sense."
+        )
+
+
+def without_sums(panel: Panel) -> Panel:
+    """A table that was aggregated before has `level`, and holds its sums beside its leaves."""
+    if "level" not in panel.keys:
+        return panel
+    levels = panel.keys["level"].astype(str)
+    depths = levels.str.count(r"[/*]").where(levels != "total", -1).to_numpy()
+    return _drop_sums(panel, depths < depths.max()) if depths.min() < 0 <= depths.max() else panel
+
+
+def _drop_sums(panel: Panel, sums: np.ndarray) -> Panel:
+    return panel.take(~sums).with_notes(
+        f"{sums.sum():,} series are aggregates, and were summed afresh from the leaves: "
+        f"{name_some(panel.ids[sums])}."
+    )

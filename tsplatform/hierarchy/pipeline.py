@@ -1,0 +1,174 @@
+"""Reconciliation as the forecaster uses it: chosen once by backtest, then applied to new data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.core.forecast import Forecast
+from tsplatform.core.panel import Panel
+from tsplatform.core.parallel import chunk_slices
+from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.hierarchy.choice import FEWEST_TIMES, Trials, best_method
+from tsplatform.hierarchy.expand import expand as expand
+from tsplatform.hierarchy.hierarchy import Hierarchy
+from tsplatform.hierarchy.intervals import moved_bounds
+from tsplatform.hierarchy.least_squares import LeastSquares
+from tsplatform.hierarchy.methods import FROM_RESIDUALS, Evidence, check_method, variances_for
+from tsplatform.hierarchy.rehearsal import Rehearse, run_trials
+from tsplatform.hierarchy.solver import Solver
+
+_FORMAT, _VERSION = "reconciler", 1
+_ACCURACY = ["level", "nodes", "mase_before", "mase_after"]
+_PATH_CELLS = 4_000_000
+_IDLE_STEPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A method factorised for one hierarchy and one history."""
+
+    solver: Solver
+    narrowing: FloatArray
+    notes: tuple[str, ...]
+
+    def forecast(self, base: Forecast, *, nonnegative: bool) -> Forecast:
+        solve = self.solver.solve_nonnegative if nonnegative else self.solver.solve
+        mean = solve(np.ascontiguousarray(base.mean, dtype=np.float64))
+        bounds = moved_bounds(base.bounds, base.mean, mean, self.narrowing, nonnegative=nonnegative)
+        return replace(base, mean=mean, bounds=bounds, notes=(*base.notes, *self.notes))
+
+    def paths(self, paths: FloatArray, *, nonnegative: bool) -> FloatArray:
+        """(count, nodes, horizon), in which every path adds up."""
+        count, nodes, horizon = paths.shape
+        quick = partial(self.solver.solve_nonnegative, refine=False)
+        solve = quick if nonnegative else self.solver.solve
+        coherent = np.empty(paths.shape)
+        for some in chunk_slices(count, max(_PATH_CELLS // (nodes * horizon), 1)):
+            side_by_side = np.ascontiguousarray(paths[some].swapaxes(0, 1), dtype=np.float64)
+            solved = solve(side_by_side.reshape(nodes, -1))
+            coherent[some] = solved.reshape(side_by_side.shape).swapaxes(0, 1)
+        return coherent
+
+
+@dataclass(frozen=True, eq=False)
+class Reconciler:
+    method: str
+    horizon: int
+    accuracy: pd.DataFrame
+    """For each level, MASE before and after in the backtest. Empty if there was none."""
+    narrowing: Mapping[str, float]
+    """For each level, the factor on the width of its intervals."""
+    notes: tuple[str, ...]
+    _latest: dict[str, Projection] = field(default_factory=dict, repr=False)
+    """By the fingerprint of the nodes. Rehearsing again would give the same, slowly."""
+
+    def prepare(self, tree: Hierarchy, nodes: Panel, rehearse: Rehearse) -> Projection:
+        if (known := self._latest.get(nodes.fingerprint())) is not None:
+            return known
+        needed = self.method in FROM_RESIDUALS
+        found = run_trials(tree, nodes, rehearse, self.horizon) if needed else None
+        return self._project(tree, nodes, found[0] if found else None)
+
+    def save(self, folder: Path) -> None:
+        content = {
+            "method": self.method,
+            "horizon": self.horizon,
+            "accuracy": self.accuracy.to_dict("list"),
+            "narrowing": dict(self.narrowing),
+            "notes": self.notes,
+        }
+        write_manifest(folder, _FORMAT, _VERSION, content)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Reconciler":
+        stored = read_manifest(folder, _FORMAT, _VERSION)
+        accuracy, notes = pd.DataFrame(stored["accuracy"]), tuple(stored["notes"])
+        return cls(stored["method"], stored["horizon"], accuracy, stored["narrowing"], notes)
+
+    def _project(self, tree: Hierarchy, nodes: Panel, trials: Trials | None) -> Projection:
+        method, notes = self.method, self.notes
+        if not _possible(method, trials):
+            method, notes = "wls_struct", (_too_short_note(method),)
+        evidence = Evidence(residuals=None if trials is None else trials.residuals, centre=False)
+        solver = _solver(tree, _idle_leaves(tree, nodes), method, evidence)
+        by_level = np.array([self.narrowing.get(level, 1.0) for level in tree.levels])
+        projection = Projection(solver, by_level[tree.structure.level_of], notes)
+        self._latest.clear()
+        self._latest[nodes.fingerprint()] = projection
+        return projection
+
+
+def fit_reconciler(
+    tree: Hierarchy,
+    nodes: Panel,
+    rehearse: Rehearse,
+    *,
+    horizon: int,
+    method: str = "auto",
+    reserved: int | None = None,
+) -> Reconciler:
+    """`reserved` is how many final steps the forecaster behind `rehearse` was not trained on."""
+    check_method(method)
+    found = run_trials(tree, nodes, rehearse, horizon)
+    trials = found[0] if found else None
+    if found is None or not _possible(method, trials):
+        reconciler = Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, ())
+        if not _possible(method, trials):
+            reconciler = replace(reconciler, method="wls_struct", notes=(_too_short_note(method),))
+    else:
+        held_out = found[1] <= (np.inf if reserved is None else reserved)
+        reconciler = _backtested(tree, found[0], held_out, method, horizon)
+    reconciler._project(tree, nodes, trials)
+    return reconciler
+
+
+def _backtested(
+    tree: Hierarchy, trials: Trials, held_out: BoolArray, method: str, horizon: int
+) -> Reconciler:
+    structure, solver_for = tree.structure, tree.piece.solver
+    if method == "auto":
+        method = best_method(solver_for, structure, trials)
+        note = f"Reconciled by {method}, which did best in a backtest."
+    elif method == "middle_out":
+        note = f"Reconciled by middle_out from {tree.levels[structure.default_middle()]!r}."
+    else:
+        note = f"Reconciled by {method}."
+    after = trials.errors_after(solver_for, method)
+    scores = (trials.by_level(structure, errors[:, held_out]) for errors in (trials.errors, after))
+    columns = (tree.levels, np.bincount(structure.level_of), *scores)
+    accuracy = pd.DataFrame(dict(zip(_ACCURACY, columns, strict=True))).dropna(ignore_index=True)
+    narrowing = dict(zip(tree.levels, trials.narrowing(structure, after).tolist(), strict=True))
+    return Reconciler(method, horizon, accuracy, narrowing, (note,))
+
+
+def _possible(method: str, trials: Trials | None) -> bool:
+    if trials is None:
+        return method not in ("auto", *FROM_RESIDUALS)
+    return method not in FROM_RESIDUALS or trials.residuals.shape[1] >= FEWEST_TIMES
+
+
+def _too_short_note(method: str) -> str:
+    return f"The history is too short to backtest for {method}, so wls_struct reconciled it."
+
+
+def _idle_leaves(tree: Hierarchy, nodes: Panel) -> BoolArray:
+    idle = nodes.keep_last(_IDLE_STEPS)
+    is_leaf = np.arange(len(tree)) >= tree.structure.first_leaf
+    return is_leaf & (idle.reduce(np.fmax, np.abs(idle.values)) == 0)
+
+
+def _solver(tree: Hierarchy, idle: BoolArray, method: str, evidence: Evidence) -> Solver:
+    """A leaf that has long been zero keeps its own forecast, and takes no share of a gap."""
+    if not idle.any() or method not in ("ols", "wls_struct", *FROM_RESIDUALS):
+        return tree.piece.solver(method, evidence)
+    if method in FROM_RESIDUALS:
+        assert evidence.residuals is not None
+        residuals = np.where(idle[:, None], 0.0, evidence.residuals)
+        return tree.piece.solver(method, replace(evidence, residuals=residuals))
+    layout = tree.piece.layout()
+    return LeastSquares(layout, np.where(idle, 0.0, variances_for(layout, method, evidence)))
