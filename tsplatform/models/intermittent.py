@@ -34,7 +34,7 @@ class Intermittent(LocalModel):
         return _forecast(
             plain(panel.values),
             panel.offsets,
-            usable_seasons(panel.lengths, panel.seasons, longest=200),
+            usable_seasons(panel),
             setting(settings, "chance_gain", np.nan, len(panel)),
             setting(settings, "size_gain", np.nan, len(panel)),
             horizon,
@@ -59,7 +59,7 @@ def _forecast(
             pattern = trusted_pattern(series, season, np.bool_(True), 1.0, 1.0)
         rate = _rate(series, pattern, chance_gains[row], size_gains[row])
         for step in range(horizon):
-            mean[row, step] = rate * max(1 + pattern[(len(series) + step) % len(pattern)], 0.0)
+            mean[row, step] = rate * (1 + pattern[(len(series) + step) % len(pattern)])
     return mean
 
 
@@ -80,7 +80,7 @@ def _rate(series: FloatArray, pattern: FloatArray, chance_gain: float, size_gain
     chances, sizes = np.full(lanes, sales / len(series)), np.full(lanes, total / sales)
     squares = np.zeros(lanes)
     for step, value in enumerate(series):
-        factor, sold = max(1 + pattern[step % len(pattern)], 0.0), 1.0 if value != 0 else 0.0
+        factor, sold = 1 + pattern[step % len(pattern)], 1.0 if value != 0 else 0.0
         for lane in range(lanes):
             squares[lane] += (value - factor * chances[lane] * sizes[lane]) ** 2
             chances[lane] += gains[0, lane] * (sold - chances[lane])

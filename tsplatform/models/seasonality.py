@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from tsplatform.core.arrays import FloatArray
+from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
+from tsplatform.core.panel import Panel
+
+# A week of hours holds the daily pattern too; a year of days would lose the weekly one.
+_LONGEST_SECOND_SEASON = 200
 
 
 @vector_kernel
@@ -69,7 +73,20 @@ def trusted_pattern(
     trust = 1 - doubt / ratio if ratio > doubt else 0.0
     for phase in range(season):
         pattern[phase] *= trust
+        if multiplicative:
+            pattern[phase] = max(pattern[phase], -0.99)
     return pattern
+
+
+@vector_kernel
+def seasonally_adjusted(
+    series: FloatArray, pattern: FloatArray, multiplicative: bool
+) -> FloatArray:
+    adjusted = np.empty(len(series))
+    for step, value in enumerate(series):
+        departure = pattern[step % len(pattern)]
+        adjusted[step] = value / (1 + departure) if multiplicative else value - departure
+    return adjusted
 
 
 @vector_kernel
@@ -91,10 +108,10 @@ def slope_of(series: FloatArray) -> float:
     return total * 12 / (count * (count * count - 1.0)) if count > 1 else 0.0
 
 
-def usable_seasons(lengths: np.ndarray, seasons: tuple[int, ...], longest: int) -> np.ndarray:
-    """For each series, the longest season up to `longest` that it holds twice over, or 1."""
-    chosen = np.ones(len(lengths), dtype=np.int64)
-    for season in seasons:
-        if season <= longest or season == seasons[0]:
-            chosen[lengths >= 2 * season] = season
+def usable_seasons(panel: Panel) -> IntArray:
+    """For a model of one season: the longest that each series holds twice over, or else 1."""
+    chosen = np.ones(len(panel), dtype=np.int64)
+    for season in panel.seasons:
+        if season <= _LONGEST_SECOND_SEASON or season == panel.seasons[0]:
+            chosen[panel.lengths >= 2 * season] = season
     return chosen

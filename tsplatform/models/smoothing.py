@@ -12,7 +12,7 @@ from tsplatform.models.lanes import ADDITIVE, ANY, MULTIPLICATIVE, NO_SEASON, av
 from tsplatform.models.seasonality import can_multiply, usable_seasons
 from tsplatform.models.space import Choice, Range, Settings, Space, setting
 
-TUNE = np.array([0.5, 0.7, 0.0, 0.0, 150, 8, 2.0, 0.0, 0, 1, 2, 2, 2, 2, 2, 2, 1.0])
+_TEMPERATURE = 0.75
 
 
 class Smoothing(LocalModel):
@@ -31,12 +31,11 @@ class Smoothing(LocalModel):
         return _forecast(
             plain(panel.values),
             panel.offsets,
-            usable_seasons(panel.lengths, panel.seasons, longest=200),
+            usable_seasons(panel),
             setting(settings, "trend", ANY, len(panel)),
             setting(settings, "season", ANY, len(panel)),
-            setting(settings, "temperature", TUNE[6], len(panel)),
+            setting(settings, "temperature", _TEMPERATURE, len(panel)),
             horizon,
-            TUNE,
         )
 
 
@@ -49,7 +48,6 @@ def _forecast(
     season_kinds: FloatArray,
     temperatures: FloatArray,
     horizon: int,
-    tune,
 ) -> FloatArray:
     mean = np.empty((len(seasons), horizon))
     for row in range(len(seasons)):
@@ -59,7 +57,7 @@ def _forecast(
         asked = min(int(season_kinds[row]), most)
         kinds = (NO_SEASON, most + 1) if asked == ANY else (asked, asked + 1)
         forecast = average_lanes(
-            series, season, kinds, int(trend_kinds[row]), temperatures[row], horizon, tune
+            series, season, kinds, int(trend_kinds[row]), temperatures[row], horizon
         )
         for step in range(horizon):
             mean[row, step] = forecast[step]

@@ -12,10 +12,11 @@ from tsplatform.models.lanes import ANY, NO_SEASON, average_lanes
 from tsplatform.models.seasonality import can_multiply, seasonal_pattern
 from tsplatform.models.space import Choice, Range, Settings, Space, setting
 from tsplatform.models.stl import stl
-from tsplatform.models import smoothing
 
 _LOGARITHM = 1
-TUNE = np.array([11.0, 1.0, 3.0, 4.0, 1.0, 2.0])
+_WINDOW = 11
+_PATTERN_DOUBT = 1.2
+_TEMPERATURE = 1.0
 
 
 class Stlf(LocalModel):
@@ -37,10 +38,8 @@ class Stlf(LocalModel):
             np.array(panel.seasons, dtype=np.int64),
             setting(settings, "trend", ANY, len(panel)),
             setting(settings, "transform", ANY, len(panel)),
-            setting(settings, "seasonal_window", TUNE[0], len(panel)),
+            setting(settings, "seasonal_window", _WINDOW, len(panel)),
             horizon,
-            TUNE,
-            smoothing.TUNE,
         )
 
 
@@ -53,8 +52,6 @@ def _forecast(
     transforms: FloatArray,
     windows: FloatArray,
     horizon: int,
-    tune,
-    lanes_tune,
 ) -> FloatArray:
     mean = np.empty((len(windows), horizon))
     kept = max(400, 12 * seasons[-1]) if len(seasons) else 400
@@ -62,13 +59,13 @@ def _forecast(
         series = values[max(offsets[row], offsets[row + 1] - kept) : offsets[row + 1]]
         logged = can_multiply(series) and (
             transforms[row] == _LOGARITHM
-            or (transforms[row] == ANY and _steadier_in_logs(series, seasons, tune))
+            or (transforms[row] == ANY and _steadier_in_logs(series, seasons))
         )
         last = series[len(series) - 1]
         adjusted = np.empty(len(series))
         for step in range(len(series)):
             adjusted[step] = np.log(series[step] / last) if logged else series[step] - last
-        ahead = _remove_seasons(adjusted, seasons, int(windows[row]) | 1, horizon, tune)
+        ahead = _remove_seasons(adjusted, seasons, int(windows[row]) | 1, horizon)
         recent = adjusted[max(0, len(adjusted) - 400) :]
         if logged:
             # The trend is carried on in the original units, where it cannot grow exponentially.
@@ -76,7 +73,7 @@ def _forecast(
                 recent[step] = np.exp(recent[step])
         kinds = (np.int64(NO_SEASON), np.int64(NO_SEASON + 1))
         rest = average_lanes(
-            recent, np.int64(1), kinds, int(trend_kinds[row]), tune[2], horizon, lanes_tune
+            recent, np.int64(1), kinds, int(trend_kinds[row]), _TEMPERATURE, horizon
         )
         for step in range(horizon):
             mean[row, step] = (
@@ -88,21 +85,19 @@ def _forecast(
 
 
 @kernel
-def _remove_seasons(
-    series: FloatArray, seasons: IntArray, window: int, horizon: int, tune
-) -> FloatArray:
+def _remove_seasons(series: FloatArray, seasons: IntArray, window: int, horizon: int) -> FloatArray:
     """Subtract each season in turn, as MSTL does, and return their sum over the horizon."""
     count, usable = len(series), 0
     while usable < len(seasons) and 2 * seasons[usable] <= count:
         usable += 1
     parts = np.zeros((usable, count))
-    for _ in range(int(tune[5]) if usable > 1 else 1):
+    for _ in range(2 if usable > 1 else 1):
         for index in range(usable):
             for step in range(count):
                 series[step] += parts[index, step]
             ratio = seasonal_pattern(series, seasons[index], np.bool_(False), 1.0)[1]
-            trust = 1 - tune[1] / ratio if ratio > tune[1] else 0.0
-            seasonal = stl(series, seasons[index], (window + int(tune[3]) * index) | 1)[1]
+            trust = 1 - _PATTERN_DOUBT / ratio if ratio > _PATTERN_DOUBT else 0.0
+            seasonal = stl(series, seasons[index], window)[1]
             for step in range(count):
                 parts[index, step] = trust * seasonal[step]
                 series[step] -= parts[index, step]
@@ -114,7 +109,7 @@ def _remove_seasons(
 
 
 @kernel
-def _steadier_in_logs(series: FloatArray, seasons: IntArray, tune) -> bool:
+def _steadier_in_logs(series: FloatArray, seasons: IntArray) -> bool:
     """Whether the change over a cycle is likelier as a ratio than as a difference."""
     if not len(seasons) or len(series) < 2 * seasons[0]:
         return False
@@ -124,4 +119,4 @@ def _steadier_in_logs(series: FloatArray, seasons: IntArray, tune) -> bool:
         differences += change
         ratios += change / level
         logs += np.log(level)
-    return bool(ratios * np.exp(logs / (len(series) - lag)) < tune[4] * differences)
+    return bool(ratios * np.exp(logs / (len(series) - lag)) < differences)

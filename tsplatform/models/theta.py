@@ -8,12 +8,24 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import plain, vector_kernel
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import LocalModel
-from tsplatform.models.seasonality import can_multiply, slope_of, trusted_pattern, usable_seasons
+from tsplatform.models.seasonality import (
+    can_multiply,
+    seasonally_adjusted,
+    slope_of,
+    trusted_pattern,
+    usable_seasons,
+)
 from tsplatform.models.space import Choice, Range, Settings, Space, setting
 
 _NO_SEASON, _MULTIPLICATIVE = 0, 2
-_GAINS = np.linspace(0.25, 1.0, 24) ** 2
-TUNE = np.array([0.6, 0.9, 1.0, 150, 1.5, 400.0, 0.0])
+_GAINS = np.linspace(0.15, 1.0, 24) ** 2
+_SLOPE_SHARE = 0.6
+_WHOLE_SLOPE_PENALTY = 8.0
+"""The log likelihood by which the whole slope must win, as it does for a true straight line."""
+_PENALTY_PER_GAIN = 2.0
+_TEMPERATURE = 1.2
+_MEMORY = 150
+_CYCLE_DECAY = 0.65
 
 
 class Theta(LocalModel):
@@ -32,11 +44,10 @@ class Theta(LocalModel):
         return _forecast(
             plain(panel.values),
             panel.offsets,
-            usable_seasons(panel.lengths, panel.seasons, longest=200),
+            usable_seasons(panel),
             setting(settings, "season", _MULTIPLICATIVE, len(panel)),
-            setting(settings, "slope_share", TUNE[0], len(panel)),
+            setting(settings, "slope_share", np.nan, len(panel)),
             horizon,
-            TUNE,
         )
 
 
@@ -48,57 +59,58 @@ def _forecast(
     season_kinds: FloatArray,
     slope_shares: FloatArray,
     horizon: int,
-    tune,
 ) -> FloatArray:
     mean = np.empty((len(seasons), horizon))
     for row in range(len(seasons)):
         season, stop = seasons[row], offsets[row + 1]
-        series = values[max(offsets[row], stop - max(int(tune[5]), 10 * season)) : stop]
+        series = values[max(offsets[row], stop - max(400, 10 * season)) : stop]
         multiplicative = season_kinds[row] == _MULTIPLICATIVE and can_multiply(series)
         pattern = np.zeros(1)
         if season > 1 and season_kinds[row] != _NO_SEASON:
-            pattern = trusted_pattern(series, season, multiplicative, tune[1], tune[2])
-        adjusted = np.empty(len(series))
-        for step in range(len(series)):
-            departure = pattern[step % len(pattern)]
-            adjusted[step] = (
-                series[step] / max(1 + departure, 0.01)
-                if multiplicative
-                else series[step] - departure
-            )
-        drift = slope_shares[row] * slope_of(adjusted)
-        level = _smoothed_level(adjusted, drift, tune)
+            pattern = trusted_pattern(series, season, multiplicative, _CYCLE_DECAY, 1.0)
+        adjusted = seasonally_adjusted(series, pattern, multiplicative)
+        level, drift = _level_and_drift(adjusted, slope_shares[row])
         for step in range(horizon):
             departure = pattern[(len(series) + step) % len(pattern)]
             line = level + drift * (step + 1)
-            mean[row, step] = (
-                line * max(1 + departure, 0.01) if multiplicative else line + departure
-            )
+            mean[row, step] = line * (1 + departure) if multiplicative else line + departure
     return mean
 
 
 @vector_kernel
-def _smoothed_level(series: FloatArray, drift: float, tune) -> float:
-    """The last level, averaged over a lane for each gain by tempered likelihood."""
+def _level_and_drift(series: FloatArray, slope_share: float) -> tuple[float, float]:
+    slope = slope_of(series)
+    if not np.isnan(slope_share):
+        return _smoothed_level(series, slope_share * slope)[0], slope_share * slope
+    level, cost = _smoothed_level(series, _SLOPE_SHARE * slope)
+    whole_level, whole_cost = _smoothed_level(series, slope)
+    whole = 1 / (1 + np.exp(min(whole_cost + _WHOLE_SLOPE_PENALTY - cost, 50.0)))
+    return level + whole * (whole_level - level), slope * (
+        _SLOPE_SHARE + whole * (1 - _SLOPE_SHARE)
+    )
+
+
+@vector_kernel
+def _smoothed_level(series: FloatArray, drift: float) -> tuple[float, float]:
+    """The last level, averaged over a lane for each gain, and the best negative log likelihood."""
     lanes, first = len(_GAINS), min(len(series), 3)
     start = 0.0
     for step in range(first):
         start += (series[step] - drift * (step + 1)) / first
-    levels, errors = np.full(lanes, start), np.zeros(lanes)
-    decay, evidence = 1 - 1 / tune[3], 0.0
+    levels, errors = np.full(lanes, start), np.full(lanes, 1e-300)
+    decay, evidence = 1 - 1 / _MEMORY, 0.0
     for value in series:
         for lane in range(lanes):
             error = value - levels[lane] - drift
             levels[lane] += drift + _GAINS[lane] * error
-            errors[lane] = decay * errors[lane] + abs(error)
+            errors[lane] = decay * errors[lane] + abs(error) + 1e-300
         evidence = decay * evidence + 1
-    least, total, mass = errors.min(), 0.0, 0.0
+    least, total, mass = np.inf, 0.0, 0.0
     for lane in range(lanes):
-        weight = (
-            (least / errors[lane]) ** (evidence / tune[4]) * np.exp(-tune[6] * _GAINS[lane])
-            if errors[lane] > 0
-            else 1.0
-        )
+        least = min(least, errors[lane])
+    for lane in range(lanes):
+        cost = evidence * np.log(errors[lane] / least) / _TEMPERATURE
+        weight = np.exp(-cost - _PENALTY_PER_GAIN * _GAINS[lane])
         total += weight * (levels[lane] - start)
         mass += weight
-    return start + total / mass
+    return start + total / mass, evidence * np.log(least)

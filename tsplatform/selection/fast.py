@@ -16,9 +16,9 @@ from tsplatform.selection.predictor import Prediction, Predictor
 _CHUNK_VALUES = 60_000
 _SPARSE_SHARE = 0.3
 _BLENDS = {
-    "plain": {"smoothing": 0.5, "theta": 0.5},
-    "seasonal": {"smoothing": 0.5, "theta": 0.3, "stlf": 0.2},
-    "several seasons": {"smoothing": 0.2, "stlf": 0.8},
+    "plain": {"smoothing": 0.55, "theta": 0.45},
+    "seasonal": {"smoothing": 0.4, "theta": 0.3, "stlf": 0.3},
+    "several seasons": {"smoothing": 0.15, "stlf": 0.85},
     "sparse": {"intermittent": 0.6, "smoothing": 0.4},
 }
 
