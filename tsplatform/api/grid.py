@@ -1,0 +1,185 @@
+"""Forecast a grid with the best model for each of its tiles."""
+
+import warnings
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from tsplatform.core.checks import check_count, check_horizon, check_levels
+from tsplatform.core.errors import InputError
+from tsplatform.core.grid import Grid
+from tsplatform.core.parallel import use_cluster
+from tsplatform.core.storage import replacing_folder
+from tsplatform.io.grid_read import read_grid, read_latest
+from tsplatform.spatial.clusters import cluster_cells
+from tsplatform.spatial.contract import BlackBox
+from tsplatform.spatial.ensemble import Ensemble, assess_pool
+from tsplatform.spatial.ensemble_files import load_ensemble, save_ensemble
+from tsplatform.spatial.gld import gld_features
+from tsplatform.spatial.plan import make_plan
+from tsplatform.spatial.pool import KINDS, Member, check_kinds, outside_member, train_pool
+from tsplatform.spatial.results import forecast_dataset, plan_table, pool_table
+from tsplatform.spatial.tiles import tile_grid
+from tsplatform.spatial.windows import split_windows
+
+_AS_FITTED: Any = object()
+
+
+@dataclass(eq=False, repr=False)
+class GridEnsemble:
+    """Tiles, a pool of frame models, and what each model is expected to do on each tile."""
+
+    _state: Ensemble
+
+    @property
+    def horizon(self) -> int:
+        return self._state.horizon
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._state.grid.notes)
+
+    @property
+    def models(self) -> pd.DataFrame:
+        """The pool: sizes, training region, seconds for a frame, and RMSE over the whole grid."""
+        return pool_table(self._state)
+
+    def register(
+        self,
+        model: Any,
+        *,
+        name: str,
+        trained_on: Any = None,
+        frame_size: tuple[int, int] | None = None,
+        margin: int | None = None,
+        input_length: int | None = None,
+    ) -> None:
+        """Measure a model of your own and add it to the pool. One that fails is not added.
+
+        `model` is an object with `predict`, a function, a torch module or an MLflow URI. It maps
+        (batch, input_length, height + 2 * margin, width + 2 * margin) to (batch, horizon, height,
+        width). `trained_on` is the frames that it learned from, or a region of this grid.
+        """
+        sizes = {"frame_size": frame_size, "margin": margin, "input_length": input_length}
+        member = user_member(self._state.grid, model, name, trained_on, **sizes)
+        self._state = self._state.with_member(member)
+
+    def plan(
+        self,
+        region: Any = None,
+        speed_weight: float = 0.0,
+        *,
+        estimate: str = "measured",
+        every_model: bool = False,
+    ) -> pd.DataFrame:
+        """Each tile's model, with its estimated error and cost and the next best model.
+
+        `estimate="curve"` uses the learning curves alone. `every_model` lists the losers too.
+        """
+        plan = make_plan(self._state, region, speed_weight, estimate)
+        return plan_table(self._state, plan, every_model)
+
+    def forecast(
+        self,
+        history: Any = None,
+        region: Any = None,
+        speed_weight: float = 0.0,
+        *,
+        horizon: int | None = None,
+        levels: Any = _AS_FITTED,
+        estimate: str = "measured",
+        cluster: Any = None,
+    ) -> xr.Dataset:
+        """`yhat`, its intervals and each cell's `model`, from the end of `history` or of the fit.
+
+        `region` is (south, north, west, east). `speed_weight` runs from 0 for the least error to
+        1 for the least time.
+        """
+        state = self._state
+        steps = state.horizon if horizon is None else check_horizon(horizon)
+        if steps > state.horizon:
+            raise InputError(
+                f"The ensemble was fitted for a horizon of {state.horizon}, not {steps}. "
+                f"Fit it with horizon={steps}."
+            )
+        wanted = state.levels if levels is _AS_FITTED else check_levels(levels)
+        plan = make_plan(state, region, speed_weight, estimate)
+        longest = max(member.model.input_length for member in state.members)
+        frames = state.grid if history is None else read_latest(history, state.grid, longest)
+        with use_cluster(cluster):
+            forecast = forecast_dataset(state, plan, frames, steps, wanted)
+        for failure in forecast.attrs["failures"].splitlines():
+            warnings.warn(failure, stacklevel=2)
+        return forecast
+
+    def report(
+        self, path: str | PathLike[str], forecast: xr.Dataset | None = None, **query: Any
+    ) -> Path:
+        """Write one offline HTML page, for a `query` of `plan` and by default its forecast."""
+        from tsplatform.report.grid import write_grid_report
+
+        plan = make_plan(self._state, **query)
+        shown = self.forecast(**query) if forecast is None else forecast
+        target = Path(path).expanduser()
+        write_grid_report(target, self._state, plan, shown)
+        return target
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        with replacing_folder(Path(folder).expanduser()) as scratch:
+            save_ensemble(self._state, scratch)
+
+    def __repr__(self) -> str:
+        state = self._state
+        return (
+            f"GridEnsemble({state.grid.means.name}: {state.grid.live.sum():,} cells in "
+            f"{len(state.tiling.boxes):,} tiles, horizon {state.horizon}, models {state.names})"
+        )
+
+
+def fit_grid(
+    source: Any,
+    *,
+    horizon: int,
+    variable: str | None = None,
+    levels: Any = (80, 95),
+    pool: Any = KINDS,
+    seed: int = 0,
+    cluster: Any = None,
+) -> GridEnsemble:
+    """Tile a NetCDF file, Zarr store or xarray grid, then train and measure a pool of models.
+
+    `pool` names the kinds to train, of "persistence", "linear" and "convlstm".
+    """
+    horizon, levels, kinds = check_horizon(horizon), check_levels(levels), check_kinds(pool)
+    seed = check_count("seed", seed, least=0, most=2**32 - 1)
+    grid = source if isinstance(source, Grid) else read_grid(source, variable)
+    split = split_windows(grid.times, horizon)
+    with use_cluster(cluster):
+        tiling = tile_grid(grid, cluster_cells(gld_features(grid), grid.live, seed))
+        members = train_pool(grid, tiling, split, kinds, seed)
+        return GridEnsemble(assess_pool(grid, tiling, split, members, levels, seed))
+
+
+def load_grid_ensemble(folder: Path) -> GridEnsemble:
+    return GridEnsemble(load_ensemble(folder))
+
+
+def user_member(grid: Grid, model: Any, name: str, trained_on: Any = None, **sizes: Any) -> Member:
+    if not isinstance(name, str) or not name.strip() or not name.isprintable():
+        raise InputError(f"A model's name is one line of text, not {name!r}.")
+    if not isinstance(model, str):
+        return outside_member(BlackBox.wrap(name, model, **sizes), grid, trained_on)
+    from tsplatform.registry.frame_models import fetch_frame_model
+
+    fetched = fetch_frame_model(model)
+    if not isinstance(fetched, Member):
+        return outside_member(BlackBox.wrap(name, fetched, **sizes), grid, trained_on)
+    # One that tsplatform logged knows its own sizes and what it was trained on.
+    box = replace(fetched.model, name=name)
+    return (
+        replace(fetched, model=box) if trained_on is None else outside_member(box, grid, trained_on)
+    )

@@ -1,0 +1,108 @@
+"""The time axis of a grid: any CF calendar or plain numbers, regular but for its gaps."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.errors import InputError
+
+DAY = 86_400.0
+YEAR = 365.25 * DAY
+_MONTH = YEAR / 12
+_STEP_TOLERANCE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class GridTimes:
+    index: pd.Index
+    """Rising and distinct: a DatetimeIndex, a CFTimeIndex, or numbers."""
+    step: float
+    """Seconds between frames, or the plain difference when times are numbers."""
+    months: int = 0
+    """Calendar months between frames, when that is how they are spaced."""
+
+    @classmethod
+    def infer(cls, index: pd.Index) -> "GridTimes":
+        if len(index) < 2:
+            raise InputError("The grid has fewer than two times. Give a series of frames.")
+        spacings = np.diff(_elapsed(index))
+        step = float(np.quantile(spacings, 0.5, method="lower"))
+        if np.mean(np.abs(spacings / step - 1) <= _STEP_TOLERANCE) < 0.6:
+            raise InputError(
+                "The grid's times are not evenly spaced. Resample it to one step first, "
+                "as with data.resample(time='1D').mean()."
+            )
+        monthly = _is_dated(index) and step >= 28 * DAY and _keeps_its_day(index)
+        return cls(index, step, round(step / _MONTH) if monthly else 0)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def dated(self) -> bool:
+        return _is_dated(self.index)
+
+    @cached_property
+    def elapsed(self) -> FloatArray:
+        return _elapsed(self.index)
+
+    @cached_property
+    def behind(self) -> IntArray:
+        """How many frames come before each one with no gap between."""
+        follows = np.abs(np.diff(self.elapsed) / self.step - 1) <= _STEP_TOLERANCE
+        positions = np.arange(len(self))
+        return positions - np.maximum.accumulate(np.where(np.r_[False, follows], 0, positions))
+
+    @cached_property
+    def phases(self) -> FloatArray:
+        """(time, 2): the share of the day and of the year gone by. Zeros for plain numbers."""
+        if not self.dated:
+            return np.zeros((len(self), 2))
+        index: Any = self.index
+        day = (np.asarray(index.hour) + np.asarray(index.minute) / 60) / 24
+        within_month = (np.asarray(index.day) - 1 + day) / np.asarray(index.days_in_month)
+        return np.stack([day, (np.asarray(index.month) - 1 + within_month) / 12], axis=1)
+
+    @cached_property
+    def seasons(self) -> IntArray:
+        """0 for December to February, and so on to 3 for September to November."""
+        return ((self.phases[:, 1] * 12 + 1 + 1e-9) // 3).astype(np.int64) % 4
+
+    def following(self, count: int) -> pd.Index:
+        """The next `count` times, in the same calendar and convention."""
+        last, steps = self.index[-1], range(1, count + 1)
+        if self.months:
+            times = [self._months_on(last, step * self.months) for step in steps]
+        elif self.dated:
+            times = [last + timedelta(seconds=step * self.step) for step in steps]
+        else:
+            return pd.Index(last + np.array(steps) * self.step).astype(self.index.dtype)
+        return type(self.index)(times)
+
+    def _months_on(self, last: Any, months: int) -> Any:
+        years, month = divmod(last.month - 1 + months, 12)
+        index: Any = self.index
+        # Mid-month stamps differ from month to month, so copy the same month of an earlier year.
+        same_month = np.flatnonzero(np.asarray(index.month) == month + 1)
+        model = index[same_month[-1]] if len(same_month) else last
+        first = model.replace(year=last.year + years, month=month + 1, day=1)
+        at_end = last.day == last.daysinmonth and model.day == model.daysinmonth
+        return first.replace(day=first.daysinmonth if at_end else min(model.day, first.daysinmonth))
+
+
+def _is_dated(index: pd.Index) -> bool:
+    return index.dtype.kind in "MO"
+
+
+def _elapsed(index: pd.Index) -> FloatArray:
+    since = index - index[0]
+    return np.asarray(since.total_seconds() if _is_dated(index) else since, dtype=np.float64)
+
+
+def _keeps_its_day(index: Any) -> bool:
+    return bool(np.ptp(np.asarray(index.day)) <= 3)

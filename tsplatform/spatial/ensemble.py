@@ -1,0 +1,113 @@
+"""The outcome of the offline stage: tiles, and what each model is expected to do on each."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray
+from tsplatform.core.errors import InputError
+from tsplatform.core.grid import Grid
+from tsplatform.core.progress import progress
+from tsplatform.spatial.contract import BlackBox
+from tsplatform.spatial.curves import Curve, learn_curve
+from tsplatform.spatial.dtw import medoid_distances
+from tsplatform.spatial.frames import model_inputs
+from tsplatform.spatial.held_out import HeldOutErrors, measure_errors
+from tsplatform.spatial.pool import Member, catch_up
+from tsplatform.spatial.tiles import Tiling
+from tsplatform.spatial.windows import Split, split_windows
+
+# The curve counts for as much as this many measured windows.
+_CURVE_WINDOWS = 0.25
+_TIMED_FRAMES, _TIMINGS = 8, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    curve: Curve
+    distances: FloatArray
+    """DTW from the model's training medoid to each tile's."""
+    errors: HeldOutErrors
+    unit_cost: float
+    """Seconds for one frame."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    grid: Grid
+    tiling: Tiling
+    horizon: int
+    levels: tuple[float, ...]
+    seed: int
+    members: tuple[Member, ...]
+    assessments: tuple[Assessment, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [member.model.name for member in self.members]
+
+    @cached_property
+    def curve_errors(self) -> FloatArray:
+        """(tiles, models): the paper's estimate, from distance alone."""
+        return np.column_stack([each.curve(each.distances) for each in self.assessments])
+
+    @cached_property
+    def measured_errors(self) -> FloatArray:
+        """(tiles, models): the curve's estimate, corrected as far as the tile has history."""
+        measured = np.column_stack([each.errors.by_tile for each in self.assessments])
+        windows = np.column_stack([each.errors.windows for each in self.assessments])
+        trust = windows / (windows + _CURVE_WINDOWS)
+        return trust * measured + (1 - trust) * self.curve_errors
+
+    def with_member(self, member: Member) -> "Ensemble":
+        if member.model.name in self.names:
+            raise InputError(
+                f"A model is already named {member.model.name!r}. Choose another name."
+            )
+        split = split_windows(self.grid.times, self.horizon)
+        assessment = assess(member, self.grid, self.tiling, split, self.seed)
+        return replace(
+            self, members=(*self.members, member), assessments=(*self.assessments, assessment)
+        )
+
+
+def assess_pool(
+    grid: Grid,
+    tiling: Tiling,
+    split: Split,
+    pool: list[Member],
+    levels: tuple[float, ...],
+    seed: int,
+) -> Ensemble:
+    assessments = []
+    with progress("Measuring models", len(pool)) as advance:
+        for member in pool:
+            assessments.append(assess(member, grid, tiling, split, seed))
+            advance()
+    members = tuple(catch_up(member, grid, split) for member in pool)
+    return Ensemble(grid, tiling, split.horizon, levels, seed, members, tuple(assessments))
+
+
+def assess(member: Member, grid: Grid, tiling: Tiling, split: Split, seed: int) -> Assessment:
+    distances = medoid_distances(member.medoid, tiling.medoids)
+    probes = np.union1d(tiling.representatives, [distances.argmin()])
+    return Assessment(
+        learn_curve(member, grid, tiling, split, probes, seed),
+        distances,
+        measure_errors(member.model, grid, tiling, split),
+        _unit_cost(member.model, grid, tiling, split),
+    )
+
+
+def _unit_cost(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) -> float:
+    boxes = np.resize(tiling.boxes, (_TIMED_FRAMES, 4))
+    origins = np.full(_TIMED_FRAMES, split.held_out[-1])
+    seconds = []
+    for _ in range(_TIMINGS):
+        began = time.perf_counter()
+        frames, context = model_inputs(model, grid, boxes, origins)
+        model.predict(frames, split.horizon, context)
+        seconds.append(time.perf_counter() - began)
+    return min(seconds) / _TIMED_FRAMES

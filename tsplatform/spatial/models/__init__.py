@@ -1,0 +1,1 @@
+"""The frame models that `fit_grid` trains."""

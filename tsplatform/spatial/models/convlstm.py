@@ -1,0 +1,152 @@
+"""A convolutional LSTM (Shi et al., 2015) that reads a few frames and gives the whole horizon.
+
+Its weights are plain arrays drawn from numpy, so torch's global random state is never touched.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.grid import Grid
+from tsplatform.spatial.contract import FrameContext
+from tsplatform.spatial.frames import cut_frames, frame_cells
+from tsplatform.spatial.models.clock import choose_waves, clock_features
+from tsplatform.spatial.tiles import cells_of
+from tsplatform.spatial.windows import Split, input_times, target_times
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+_SIDE, _MARGIN, _LONGEST_INPUT, _HIDDEN = 10, 2, 5, 12
+_BATCH, _MOST_STEPS, _EPOCHS, _LEARNING_RATE = 16, 600, 8, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class ConvLSTM:
+    frame_size: tuple[int, int]
+    margin: int
+    input_length: int
+    waves: IntArray
+    level: float
+    spread: float
+    change: float
+    """The usual distance of a value from its window's mean."""
+    weights: dict[str, FloatArray]
+
+    def predict(self, frames: FloatArray, horizon: int, context: FrameContext) -> FloatArray:
+        import torch
+
+        weights = {name: torch.tensor(array) for name, array in self.weights.items()}
+        return self.forward(weights, frames, context.phases).numpy()[:, :horizon]
+
+    def forward(
+        self, weights: dict[str, "Tensor"], frames: FloatArray, phases: FloatArray
+    ) -> "Tensor":
+        import torch
+        from torch.nn.functional import conv2d
+
+        inputs = torch.tensor(frames, dtype=torch.float32)
+        clock = torch.from_numpy(clock_features(phases, self.waves))
+        means = inputs.mean(dim=1, keepdim=True)
+        changes, levels = (inputs - means) / self.change, (means - self.level) / self.spread
+        bias = (clock @ weights["gate_clock"])[..., None, None]
+        hidden = memory = inputs.new_zeros((len(inputs), _HIDDEN, *inputs.shape[2:]))
+        for frame in changes.split(1, dim=1):
+            gates = conv2d(torch.cat([frame, levels, hidden], 1), weights["gates"], padding=1)
+            admit, keep, show, candidate = (gates + bias).chunk(4, dim=1)
+            memory = keep.sigmoid() * memory + admit.sigmoid() * candidate.tanh()
+            hidden = show.sigmoid() * memory.tanh()
+        # The head also sees the inputs, which leaves the LSTM only what is not linear.
+        steps = conv2d(torch.cat([changes, levels, hidden], 1), weights["head"], padding=1)
+        steps = steps + (clock @ weights["head_clock"])[..., None, None]
+        inner = slice(self.margin, -self.margin)
+        return (means + steps * self.change)[..., inner, inner]
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """All that training on one region needs, small enough to send to a worker."""
+
+    series: FloatArray
+    """(time, rows, columns) with margins, and with its gaps filled."""
+    truth: FloatArray
+    """(time, rows, columns) without margins, NaN where nothing was observed."""
+    phases: FloatArray
+    inputs: IntArray
+    targets: IntArray
+    waves: IntArray
+    frame_size: tuple[int, int]
+    seed: int
+
+
+def prepare_lesson(grid: Grid, box: IntArray, split: Split, seed: int) -> Lesson:
+    truth = np.array(grid.values[:, *cells_of(box)])
+    times = np.arange(len(grid.times))[None]
+    return Lesson(
+        cut_frames(grid, times, *frame_cells(grid, box[None], truth.shape[1:], _MARGIN))[0],
+        truth,
+        grid.times.phases[split.training],
+        input_times(grid.times, split.training, min(split.input_length, _LONGEST_INPUT)),
+        target_times(split.training, split.horizon),
+        choose_waves(grid.times),
+        (min(_SIDE, grid.shape[0]), min(_SIDE, grid.shape[1])),
+        seed,
+    )
+
+
+def train_convlstm(lesson: Lesson) -> ConvLSTM:
+    import torch
+
+    random = np.random.default_rng(lesson.seed)
+    model = _untrained(lesson, random)
+    weights = {name: torch.tensor(w, requires_grad=True) for name, w in model.weights.items()}
+    optimiser = torch.optim.Adam(weights.values())
+    examples = len(lesson.inputs) * max(lesson.truth[0].size / _SIDE**2, 0.25)
+    steps = int(np.clip(_EPOCHS * examples / _BATCH, 20, _MOST_STEPS))
+    with torch.enable_grad():
+        for step in range(steps):
+            frames, phases, truth = _draw_batch(lesson, random)
+            errors = (model.forward(weights, frames, phases) - torch.tensor(truth)) / model.change
+            optimiser.zero_grad()
+            errors.nan_to_num().square().mean().backward()
+            torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
+            optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - step / steps)
+            optimiser.step()
+    return replace(model, weights={name: w.detach().numpy() for name, w in weights.items()})
+
+
+def _untrained(lesson: Lesson, random: np.random.Generator) -> ConvLSTM:
+    length, horizon = lesson.inputs.shape[1], lesson.targets.shape[1]
+    windows = np.hstack([lesson.inputs, lesson.targets])[random.permutation(len(lesson.inputs))]
+    sample = lesson.series[windows[:128], _MARGIN:-_MARGIN, _MARGIN:-_MARGIN].astype(np.float64)
+    change = float((sample - sample[:, :length].mean(axis=1, keepdims=True)).std()) or 1.0
+    clock = 1 + 2 * len(lesson.waves)
+    weights = {
+        "gates": random.normal(0, 0.1, (4 * _HIDDEN, 2 + _HIDDEN, 3, 3)),
+        "gate_clock": np.zeros((clock, 4 * _HIDDEN)),
+        "head": np.zeros((horizon, length + 1 + _HIDDEN, 3, 3)),
+        "head_clock": np.zeros((clock, horizon)),
+    }
+    scales = float(sample.mean()), float(sample.std()) or 1.0, change
+    single = {name: array.astype(np.float32) for name, array in weights.items()}
+    return ConvLSTM(lesson.frame_size, _MARGIN, length, lesson.waves, *scales, single)
+
+
+def _draw_batch(lesson: Lesson, random: np.random.Generator) -> tuple[FloatArray, ...]:
+    windows = random.integers(len(lesson.inputs), size=_BATCH)
+    height, width = np.minimum(lesson.frame_size, lesson.truth.shape[1:])
+    tops = random.integers(lesson.truth.shape[1] - height + 1, size=_BATCH)
+    lefts = random.integers(lesson.truth.shape[2] - width + 1, size=_BATCH)
+
+    def crop(values: FloatArray, times: IntArray, extra: int) -> FloatArray:
+        return np.stack(
+            [
+                values[times[window], top : top + height + extra, left : left + width + extra]
+                for window, top, left in zip(windows, tops, lefts, strict=True)
+            ]
+        )
+
+    frames = crop(lesson.series, lesson.inputs, 2 * _MARGIN)
+    return frames, lesson.phases[windows], crop(lesson.truth, lesson.targets, 0)

@@ -1,0 +1,76 @@
+"""The part of a grid that a query asks for, as (south, north, west, east)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsplatform.core.arrays import BoolArray, IntArray
+from tsplatform.core.errors import InputError
+from tsplatform.core.grid import Grid
+
+Bounds = tuple[float, float, float, float]
+# Coordinates are often float32, in which 40.1 is not 40.1.
+_SLACK = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    rows: BoolArray
+    columns: BoolArray
+    wanted: BoolArray
+    """(rows, columns): the region's cells outside the mask."""
+
+
+def find_region(grid: Grid, region: Any) -> Region:
+    """Longitudes run east from `west` in either convention, so a region may cross the date line."""
+    if region is None:
+        return Region(np.ones(grid.shape[0], bool), np.ones(grid.shape[1], bool), grid.live)
+    south, north, west, east = bounds = check_region(region)
+    rows = (grid.latitudes >= south - _SLACK) & (grid.latitudes <= north + _SLACK)
+    along, width = grid.longitudes - west + _SLACK, east - west
+    if grid.geographic:
+        along, width = along % 360, width if width >= 360 else width % 360
+    columns = (along >= 0) & (along <= width + 2 * _SLACK)
+    wanted = np.outer(rows, columns) & grid.live
+    if not wanted.any():
+        cause = "is wholly masked" if rows.any() and columns.any() else "holds no cell of the grid"
+        raise InputError(
+            f"The region ({describe_bounds(bounds)}) {cause}. Give (south, north, west, east) "
+            f"within {describe_bounds(grid_bounds(grid))}."
+        )
+    return Region(rows, columns, wanted)
+
+
+def check_region(region: Any) -> Bounds:
+    try:
+        south, north, west, east = bounds = tuple(float(side) for side in region)
+        usable = not isinstance(region, str) and np.isfinite(bounds).all() and south <= north
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise InputError(
+            "A region is four numbers (south, north, west, east), with south no greater than "
+            f"north, not {region!r}."
+        )
+    return south, north, west, east
+
+
+def box_bounds(grid: Grid, boxes: IntArray) -> np.ndarray:
+    """(boxes, 4): the south, north, west and east of their outermost cells."""
+    latitudes = np.sort(grid.latitudes[boxes[:, :2] - [0, 1]], axis=1)
+    longitudes = grid.longitudes[boxes[:, 2:] - [0, 1]]
+    westward = np.sign(np.diff(grid.longitudes)).sum() < 0
+    return np.hstack([latitudes, longitudes[:, ::-1] if westward else longitudes])
+
+
+def grid_bounds(grid: Grid) -> Bounds:
+    return check_region(box_bounds(grid, whole_box(grid)[None])[0])
+
+
+def whole_box(grid: Grid) -> IntArray:
+    return np.array([0, grid.shape[0], 0, grid.shape[1]])
+
+
+def describe_bounds(bounds: Bounds) -> str:
+    return "{:g} to {:g} north, {:g} to {:g} east".format(*bounds)
