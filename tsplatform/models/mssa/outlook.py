@@ -7,6 +7,7 @@ from scipy import fft, linalg
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.models.mssa.recurrence import (
+    SMALLEST,
     autocovariance_sums,
     impulse_response,
     recurse,
@@ -20,6 +21,7 @@ _MOST_VARIANCE_LAGS = 200
 _VARIANCE_RIDGE = 0.1
 # How many steps of its own the other series' errors are worth to a series.
 _OTHERS_WORTH = 200
+_TRIALS, _TRIAL_STEPS, _MOST_UNREST = 2, 24, 9
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,16 @@ class Outlook:
         counts = np.count_nonzero(~np.isnan(surprises), axis=1)
         levels = np.nansum(surprises**2, axis=1) / np.maximum(counts, 1)
         levels[counts == 0] = 1
-        # The coefficients were fitted to these values, so new ones will surprise them more.
-        optimism = 1 + 2 * min(lags / filled.size, 0.5)
+        excess = excess_variance(surprises, levels)
         growth = _growth(coefficients, surprises, levels, counts)
+        # The coefficients were fitted to these steps, so new ones will surprise them more.
+        optimism = 1 + min(lags / filled.shape[1], 1)
+        caution = optimism * _unrest(coefficients, history, levels[:, None] * growth)
         return cls(
             tails=history[:, history.shape[1] - lags :],
             means=recurse(coefficients, history, STEPS_AHEAD),
-            ratios=_ratios_ahead(excess_variance(surprises, levels)),
-            variances=optimism * levels[:, None] * growth,
+            ratios=_ratios_ahead(excess),
+            variances=(caution * levels)[:, None] * growth,
             unseen=np.where(missing.all(axis=1), missing.shape[1], missing[:, ::-1].argmin(axis=1)),
         )
 
@@ -88,7 +92,7 @@ def _growth(
 
     The error is a sum of surprises, and those of a shared recurrence are not independent.
     """
-    scaled = np.nan_to_num(surprises) / np.sqrt(np.maximum(levels, 1e-30))[:, None]
+    scaled = np.nan_to_num(surprises) / np.sqrt(np.maximum(levels, SMALLEST))[:, None]
     size = fft.next_fast_len(scaled.shape[1] + STEPS_AHEAD, real=True)
     sums = fft.irfft(np.abs(fft.rfft(scaled, size)) ** 2, size)[:, :STEPS_AHEAD]
     shared = sums.sum(axis=0) / (counts.sum() + _OTHERS_WORTH)
@@ -99,6 +103,22 @@ def _growth(
     overlaps = np.triu(linalg.toeplitz(response)) * response
     overlaps[1:] *= 2
     return np.maximum(np.cumsum(correlations @ overlaps, axis=1), 1)
+
+
+def _unrest(coefficients: FloatArray, history: FloatArray, variances: FloatArray) -> FloatArray:
+    """How much to widen each series' intervals, if the latest forecasts missed by too much.
+
+    A change of regime shows in the errors of longer forecasts well before those of one step.
+    """
+    steps = min(_TRIAL_STEPS, history.shape[1] // (2 * _TRIALS))
+    ratios = np.ones(len(history))
+    if steps:
+        misses = [
+            recurse(coefficients, history[:, :origin], steps) - history[:, origin : origin + steps]
+            for origin in history.shape[1] - steps * np.arange(1, _TRIALS + 1)
+        ]
+        ratios = np.mean(np.square(misses) / (variances[:, :steps] + SMALLEST), axis=(0, 2))
+    return np.clip((ratios + np.median(ratios)) / 2, 1, _MOST_UNREST)
 
 
 def _ratios_ahead(excess: FloatArray) -> FloatArray:

@@ -20,7 +20,8 @@ _RIDGES = (1e-9, 1e-4, 1e-2, 1e-1, 1.0)
 _LAG_DIVISORS = (1, 3, 12)
 _LONGEST_CHECKED_HORIZON = 48
 _CHECKED_FORECASTS = 400
-_SHARPNESS = 20
+# Low, because a blend of long and short windows outlasts a change that either would not.
+_SHARPNESS = 4
 _FASTEST_GROWTH = 8
 
 
