@@ -8,8 +8,7 @@ import pandas as pd
 
 from tsplatform.api.offline import fit_prepared
 from tsplatform.api.options import ForecastOptions, split_options
-from tsplatform.api.prepare import Prepared, prepare
-from tsplatform.api.read import as_panel
+from tsplatform.api.prepare import Prepared, prepare, read_for
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError, name_some
@@ -62,7 +61,7 @@ def backtest(data: Any, *, windows: int = 3, cluster: Any = None, **options: Any
     windows = check_count("windows", windows, most=1_000)
     if checked.time_limit is not None:
         checked = replace(checked, time_limit=checked.time_limit / windows)
-    whole = prepare(as_panel(data, **reading), checked)
+    whole = prepare(read_for(data, checked, reading), checked)
     history, needed = whole.history, windows * checked.horizon
     short = history.ids[history.lengths <= needed]
     if len(short) == len(history):

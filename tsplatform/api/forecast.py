@@ -6,8 +6,7 @@ from tsplatform.api.forecaster import Forecaster
 from tsplatform.api.future import future_regressors
 from tsplatform.api.offline import fit_prepared
 from tsplatform.api.options import split_options
-from tsplatform.api.prepare import prepare
-from tsplatform.api.read import as_panel
+from tsplatform.api.prepare import prepare, read_for
 from tsplatform.api.result import ForecastResult
 from tsplatform.core.parallel import use_cluster
 
@@ -16,7 +15,7 @@ def fit(data: Any, *, future: Any = None, cluster: Any = None, **options: Any) -
     """Do all the searching and training for `data`. The options are those of `forecast`."""
     checked, reading = split_options(options)
     with use_cluster(cluster):
-        prepared = prepare(as_panel(data, **reading), checked)
+        prepared = prepare(read_for(data, checked, reading), checked)
         if future is not None:
             future_regressors(prepared, future, checked.horizon)
         return fit_prepared(prepared, checked, reading)
@@ -28,7 +27,7 @@ def forecast(
     """Forecast every series of a `Panel`, a DataFrame or a file."""
     checked, reading = split_options(options)
     with use_cluster(cluster):
-        prepared = prepare(as_panel(data, **reading), checked)
+        prepared = prepare(read_for(data, checked, reading), checked)
         # Missing future values are refused before the training, not after it.
         future_regressors(prepared, future, checked.horizon)
         return fit_prepared(prepared, checked, reading).forecast(future=future)

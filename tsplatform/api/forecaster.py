@@ -14,8 +14,7 @@ from tsplatform.api.future import future_regressors
 from tsplatform.api.future_table import regressor_columns
 from tsplatform.api.limits import Limits, limits_of
 from tsplatform.api.options import ForecastOptions
-from tsplatform.api.prepare import Prepared, prepare
-from tsplatform.api.read import as_panel
+from tsplatform.api.prepare import Prepared, prepare, read_for
 from tsplatform.api.result import ForecastResult
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.calendar import Calendar
@@ -86,7 +85,7 @@ class Forecaster:
                     "A loaded forecaster holds no data. Give it the history to extend."
                 )
             return self.training
-        panel = as_panel(data, **self._reading_for(data) | reading)
+        panel = read_for(data, self.options, self._reading_for(data) | reading)
         if (panel.calendar.unit, panel.calendar.step) != (self.calendar.unit, self.calendar.step):
             raise InputError(
                 f"The forecaster was fitted at frequency {self.calendar.freq}, and this data has "

@@ -14,7 +14,7 @@ _TRUTH = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 
 def regressor_columns(panel: Panel) -> tuple[str, ...]:
-    """The user's own columns: a text regressor was spread into one `column=level` for each level."""
+    """The user's own columns: a text regressor became one `column=level` for each level."""
     return tuple(dict.fromkeys(name.partition("=")[0] for name in panel.regressors))
 
 

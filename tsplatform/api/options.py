@@ -14,9 +14,6 @@ if TYPE_CHECKING:
     from tsplatform.hierarchy.hierarchy import Hierarchy
 
 EFFORTS = ("fast", "balanced", "best")
-RECONCILIATIONS = (
-    "auto", "bottom_up", "top_down", "middle_out", "ols", "wls_struct", "wls_var", "mint_shrink",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -40,11 +37,12 @@ class ForecastOptions:
         if "horizon" not in given:
             raise InputError("No horizon was given. Say how many steps ahead, as in horizon=12.")
         raw = cls(**given)
-        for what, allowed in (
-            ("effort", EFFORTS),
-            ("model", ("auto", *MODELS)),
-            ("reconcile", RECONCILIATIONS),
-        ):
+        choices = {"effort": EFFORTS, "model": ("auto", *MODELS)}
+        if raw.reconcile != "auto":
+            from tsplatform.hierarchy.methods import METHODS
+
+            choices["reconcile"] = METHODS
+        for what, allowed in choices.items():
             if getattr(raw, what) not in allowed:
                 raise unknown_choice(what, getattr(raw, what), allowed)
         if raw.reconcile != "auto" and raw.hierarchy is None:

@@ -1,12 +1,14 @@
 """From the table as it was read to the series that the models learn from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tsplatform.api.options import ForecastOptions
+from tsplatform.api.read import as_panel
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
@@ -43,6 +45,15 @@ class Prepared:
         prepared = replace(self)
         vars(prepared)["filled"] = filled
         return prepared
+
+
+def read_for(data: Any, options: ForecastOptions, reading: Mapping[str, Any]) -> Panel:
+    """Read with a hierarchy's columns as keys, even where they look like values."""
+    if options.hierarchy is None:
+        return as_panel(data, **reading)
+    from tsplatform.api.reconcile import read_leaves
+
+    return read_leaves(data, options.hierarchy, reading)
 
 
 def prepare(panel: Panel, options: ForecastOptions) -> Prepared:
@@ -106,7 +117,7 @@ def _without_empty_series(panel: Panel) -> Panel:
     empty = np.isnan(panel.reduce(np.fmax))
     if not empty.any():
         return panel
-    note = f"{empty.sum():,} series have no values, and get no forecast: {name_some(panel.ids[empty])}."
+    note = f"{empty.sum():,} series have no values to forecast: {name_some(panel.ids[empty])}."
     return panel.take(~empty).with_notes(note)
 
 
@@ -116,6 +127,10 @@ def _note_stale_series(panel: Panel, horizon: int) -> Panel:
     stale = last < np.max(last) - horizon
     if not stale.any():
         return panel
+    if stale.mean() > 0.9 and len(np.unique(last)) > 2:
+        return panel.with_notes(
+            "The series end at many different times. Each is forecast from its own."
+        )
     return panel.with_notes(
         f"{stale.sum():,} series have no value in the last {horizon:,} steps of the table: "
         f"{name_some(panel.ids[stale])}. Each is forecast from its own last row."

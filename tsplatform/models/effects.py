@@ -93,7 +93,8 @@ def _notes(panel: Panel, country: str | None, found: list[SeriesEffects]) -> lis
         subjects[f"The {country} holiday calendar"] = list(range(len(subjects), acting.shape[1]))
     notes = []
     for subject, columns in subjects.items():
-        note = f"{subject} has an effect in {acting[:, columns].any(axis=1).sum():,} of {len(panel):,} series."
+        moved = acting[:, columns].any(axis=1).sum()
+        note = f"{subject} has an effect in {moved:,} of {len(panel):,} series."
         unknown = panel.ids[~measured[:, columns].any(axis=1)]
         if len(unknown):
             note += (

@@ -107,7 +107,7 @@ def run_lanes(
     multiplicative: bool,
 ) -> None:
     """The Holt-Winters recursion in error-correction form, for every lane at once."""
-    one, tiny = np.float32(1), np.float32(1e-6)
+    one, half = np.float32(1), np.float32(0.5)
     for step in range(len(series)):
         value = np.float32(series[step])
         by_even, by_relative = np.float32(even[step]), np.float32(relative[step])
@@ -116,11 +116,14 @@ def run_lanes(
             trend = state[DAMPING + lane] * state[TREND + lane]
             level = state[LEVEL + lane] + trend
             if multiplicative:
-                level = max(level, tiny)
+                # No trend may take the level to nothing, no quiet phase magnify an error much,
+                # and no spike own a phase: each would make the ratios explode.
+                level = max(level, half * state[LEVEL + lane])
                 error = value - level * pattern[lane]
-                share = error / (level * pattern[lane])
-                surprise = share * level
-                pattern[lane] *= one + state[GAMMA + lane] * share
+                surprise = error / max(pattern[lane], half)
+                pattern[lane] *= one + state[GAMMA + lane] * min(
+                    error / (level * pattern[lane]), one
+                )
             else:
                 surprise = error = value - level - pattern[lane]
                 pattern[lane] += state[GAMMA + lane] * error
@@ -181,6 +184,8 @@ def _with_season(
     state, seasonal = start.copy(), np.empty((len(pattern), LANES), np.float32)
     for lane in range(LANES):
         state[GAMMA + lane] = gain * (1 - 0.8 * _GAIN[lane])
+        if multiplicative:
+            state[LEVEL + lane] = max(state[LEVEL + lane], 1e-4)
     for phase in range(len(pattern)):
         for lane in range(LANES):
             seasonal[phase, lane] = pattern[phase] + multiplicative

@@ -115,3 +115,9 @@ def usable_seasons(panel: Panel) -> IntArray:
         if season <= _LONGEST_SECOND_SEASON or season == panel.seasons[0]:
             chosen[panel.lengths >= 2 * season] = season
     return chosen
+
+
+def has_short_cycles(panel: Panel) -> bool:
+    """Whether the first season is a day or a week within something longer, and not a year."""
+    within_days = panel.calendar.unit in ("microsecond", "session")
+    return len(panel.seasons) > 1 or (len(panel.seasons) == 1 and within_days)

@@ -9,12 +9,18 @@ from tsplatform.core.kernel import kernel, plain
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import LocalModel
 from tsplatform.models.lanes import ANY, NO_SEASON, average_lanes
-from tsplatform.models.seasonality import can_multiply, seasonal_pattern
+from tsplatform.models.seasonality import (
+    can_multiply,
+    centred_average,
+    has_short_cycles,
+    seasonal_pattern,
+)
 from tsplatform.models.space import Choice, Range, Settings, Space, setting
 from tsplatform.models.stl import stl
 
 _LOGARITHM = 1
-_WINDOW = 11
+_WINDOW = 9
+_FEWEST_CYCLES = 6
 _PATTERN_DOUBT = 1.2
 _TEMPERATURE = 1.0
 
@@ -39,6 +45,7 @@ class Stlf(LocalModel):
             setting(settings, "trend", ANY, len(panel)),
             setting(settings, "transform", ANY, len(panel)),
             setting(settings, "seasonal_window", _WINDOW, len(panel)),
+            has_short_cycles(panel),
             horizon,
         )
 
@@ -51,6 +58,7 @@ def _forecast(
     trend_kinds: FloatArray,
     transforms: FloatArray,
     windows: FloatArray,
+    by_cycles: bool,
     horizon: int,
 ) -> FloatArray:
     mean = np.empty((len(windows), horizon))
@@ -66,22 +74,50 @@ def _forecast(
         for step in range(len(series)):
             adjusted[step] = np.log(series[step] / last) if logged else series[step] - last
         ahead = _remove_seasons(adjusted, seasons, int(windows[row]) | 1, horizon)
-        recent = adjusted[max(0, len(adjusted) - 400) :]
+        cycle = seasons[0] if by_cycles and len(series) >= _FEWEST_CYCLES * seasons[0] else 1
+        recent = adjusted[max(0, len(adjusted) - 400 * cycle) :]
         if logged:
             # The trend is carried on in the original units, where it cannot grow exponentially.
             for step in range(len(recent)):
                 recent[step] = np.exp(recent[step])
-        kinds = (np.int64(NO_SEASON), np.int64(NO_SEASON + 1))
-        rest = average_lanes(
-            recent, np.int64(1), kinds, int(trend_kinds[row]), _TEMPERATURE, horizon
-        )
+        rest = _extend(recent, cycle, int(trend_kinds[row]), horizon)
         for step in range(horizon):
-            mean[row, step] = (
-                last * rest[step] * np.exp(ahead[step])
-                if logged
-                else last + rest[step] + ahead[step]
-            )
+            if logged:
+                mean[row, step] = last * rest[step] * np.exp(ahead[step])
+            else:
+                mean[row, step] = last + rest[step] + ahead[step]
     return mean
+
+
+@kernel
+def _extend(series: FloatArray, cycle: int, trend_kind: int, horizon: int) -> FloatArray:
+    """Smooth the means of whole cycles, and let the last departure from them die away.
+
+    Smoothing hour by hour would take a passing departure for a lasting change of level.
+    """
+    kinds, one = (np.int64(NO_SEASON), np.int64(NO_SEASON + 1)), np.int64(1)
+    if cycle == 1:
+        return average_lanes(series, one, kinds, trend_kind, _TEMPERATURE, horizon)
+    means = np.zeros(len(series) // cycle)
+    skipped = len(series) % cycle
+    for step in range(skipped, len(series)):
+        means[(step - skipped) // cycle] += series[step] / cycle
+    coming = average_lanes(means, one, kinds, trend_kind, _TEMPERATURE, horizon // cycle + 3)
+    trend, products, squares = centred_average(series, cycle), 0.0, 0.0
+    for step in range(1, len(series)):
+        products += (series[step] - trend[step]) * (series[step - 1] - trend[step - 1])
+        squares += (series[step] - trend[step]) ** 2
+    memory = min(max(products / squares, 0.0), 0.98) if squares > 0 else 0.0
+    line = np.empty(horizon + 1)
+    for step in range(horizon + 1):
+        place = (step - (cycle + 1) / 2) / cycle
+        index = max(int(place), 0)
+        line[step] = coming[index] + (place - index) * (coming[index + 1] - coming[index])
+    departure, ahead = series[len(series) - 1] - line[0], np.empty(horizon)
+    for step in range(horizon):
+        departure *= memory
+        ahead[step] = line[step + 1] + departure
+    return ahead
 
 
 @kernel

@@ -10,6 +10,7 @@ from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices, parallel_map
 from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.models.run import run_local
+from tsplatform.models.seasonality import has_short_cycles, usable_seasons
 from tsplatform.selection.blend import blend
 from tsplatform.selection.predictor import Prediction, Predictor
 
@@ -18,7 +19,8 @@ _SPARSE_SHARE = 0.3
 _BLENDS = {
     "plain": {"smoothing": 0.55, "theta": 0.45},
     "seasonal": {"smoothing": 0.4, "theta": 0.3, "stlf": 0.3},
-    "several seasons": {"smoothing": 0.15, "stlf": 0.85},
+    "days": {"stlf": 0.6, "smoothing": 0.4},
+    "hours": {"stlf": 0.85, "seasonal_naive": 0.15},
     "sparse": {"intermittent": 0.6, "smoothing": 0.4},
 }
 
@@ -60,10 +62,15 @@ class FastBlend(Predictor):
 
 
 def fast_weights(panel: Panel) -> dict[str, FloatArray]:
-    """For each model, its share in each series: by the share of zeros and the seasons seen twice."""
-    seen_twice = np.sum(panel.lengths[:, None] > 2 * np.array(panel.seasons, dtype=int), axis=1)
+    """For each model, its share in each series, by the series' seasons and its share of zeros."""
+    kind = "seasonal"
+    if has_short_cycles(panel):
+        kind = "hours" if panel.seasons[0] >= 12 else "days"
+    order = list(_BLENDS)
+    kinds = np.where(usable_seasons(panel) > 1, order.index(kind), order.index("plain"))
     sparse = panel.reduce(np.add, panel.values == 0, empty=0) >= _SPARSE_SHARE * panel.lengths
-    kinds = np.where(sparse, 3, np.minimum(seen_twice, 2))
+    # Zeros within each day are nights, not absent demand.
+    kinds[sparse & (kinds != order.index("hours"))] = order.index("sparse")
     names = dict.fromkeys(name for shares in _BLENDS.values() for name in shares)
     return {
         name: np.array([shares.get(name, 0.0) for shares in _BLENDS.values()])[kinds]
