@@ -181,4 +181,5 @@ def _packed_tree(content: ReportContent, order: IntArray) -> dict[str, Any]:
         "children": children[by_child],
         "tiers": tiers[order].astype(np.int32),
         "tierNames": tier_names.tolist(),
+        "keyed": len(content.forecast.keys.columns) > 1,
     }

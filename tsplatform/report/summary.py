@@ -12,11 +12,11 @@ from tsplatform.report.wording import moment, number, span
 
 _MOST_FEATURES = 10
 _METRICS = {
-    "smape": ("sMAPE", "%", "The miss as a share of the actual value and the forecast"),
-    "mape": ("MAPE", "%", "The miss as a share of the actual value"),
-    "mase": ("MASE", "", "The miss against the usual change from season to season"),
-    "rmse": ("RMSE", "", "The miss in the data's own units; large ones count more"),
-    "nrmse": ("NRMSE", "", "RMSE as a fraction of the average value"),
+    "smape": ("sMAPE", "%", "The miss, relative to actual and forecast"),
+    "mape": ("MAPE", "%", "The miss, relative to the actual value"),
+    "mase": ("MASE", "", "The miss, relative to the usual change"),
+    "rmse": ("RMSE", "", "In the data's units; large misses weigh more"),
+    "nrmse": ("NRMSE", "", "RMSE, relative to the average value"),
 }
 _MODELS = {
     "naive": "Repeats the last value",
@@ -97,8 +97,8 @@ def outlook(content: ReportContent, lag: int) -> str:
     rising, falling = (after > before + margin).sum(), (after < before - margin).sum()
     return (
         f"{opening}, {rising:,} of the {len(after):,} series "
-        f"{'is' if rising == 1 else 'are'} expected to be more than 1% above {earlier}, "
-        f"and {falling:,} more than 1% below."
+        f"{'is' if rising == 1 else 'are'} expected to rise and {falling:,} to fall, "
+        f"by over 1% against {earlier}."
     )
 
 
@@ -113,6 +113,8 @@ def reliability(scores: dict[str, Comparison]) -> str:
     lead = _leading(scores)
     if lead is None:
         return "The history is too short to measure how accurate the forecast is."
+    if math.isnan(lead.gain):
+        return "On past data, simply repeating the last season made no error at all."
     joint = "as" if lead.verdict == "the same" else "than"
     return (
         f"Tested on past data, the forecast's error was {lead.verdict} {joint} that of simply "

@@ -1,7 +1,8 @@
 // What stands around the chart: the heading, the models' weights and the table of values.
 
 function drawHeading(index, place) {
-  byId("name").textContent = index.names[place];
+  byId("name").textContent = shortName(index, place);
+  byId("name").title = index.names[place];
   byId("average").textContent = `Average forecast ${formatShort(index.averages[place])}`;
   byId("change").textContent = formatChange(index.changes[place]);
   byId("comparison").hidden = Number.isNaN(index.changes[place]);

@@ -5,7 +5,7 @@ const recentSteps = Math.max(4 * index.horizon, Math.min(3 * index.season, 16 * 
 const view = { place: -1, series: null, trail: [], range: "recent" };
 
 function redraw() {
-  if (!view.series) return;
+  if (!view.series || byId("chart").clientWidth < 100) return;
   const shown = view.range === "all" ? view.series : recent(view.series, recentSteps);
   drawChart(byId("chart"), shown, index.precision);
   if (byId("numbers").open) drawValues(view.series, index.precision);

@@ -42,19 +42,18 @@ function listRow(index, place, choose) {
   loadSeries(index, place).then((series) => {
     if (series) spark.append(...sparkline(series, Math.max(2 * index.horizon, 24)));
   });
-  const name = index.names[place];
+  const pieces = namePieces(index, place);
   // Deep in a hierarchy it is the end of a name that tells it from its neighbours.
-  const cut = index.tiers ? name.lastIndexOf("/") : -1;
-  const below = [formatShort(index.averages[place]), ...(cut < 0 ? [] : [name.slice(0, cut)])];
+  const below = [formatShort(index.averages[place]), ...pieces.slice(0, -1).reverse()];
   const cells = [
     element("span", {}, [
-      element("span", { class: "clipped name" }, [name.slice(cut + 1)]),
+      element("span", { class: "clipped name" }, [pieces.at(-1)]),
       element("small", { class: "clipped" }, [below.join(" · ")]),
     ]),
     spark,
     element("span", { class: "change" }, [formatChange(index.changes[place])]),
   ];
-  return button({ class: "row", title: name, "data-place": place }, cells, () => choose(place));
+  return button({ class: "row", title: index.names[place], "data-place": place }, cells, () => choose(place));
 }
 
 function drawList(index, found, choose) {

@@ -13,15 +13,23 @@ function trailTo(index, place, visited) {
   }
 }
 
-/** The pieces of a name that its parent's name does not already say. */
-function nameWithin(index, place, parent) {
-  const known = new Set(index.names[parent]?.split("/"));
-  const own = index.names[place].split("/").filter((piece) => !known.has(piece));
-  return own.join("/") || index.names[place];
+/** `state=X/city=Y` as X and Y, less the keys that `parent` has. Any other name is one piece. */
+function namePieces(index, place, parent) {
+  const name = index.names[place];
+  if (!index.keyed) return [name];
+  const split = (text) => text?.match(/(?:\\.|[^\\/])+/gs) ?? [];
+  const known = split(index.names[parent]);
+  return split(name)
+    .filter((piece) => !known.includes(piece))
+    .map((piece) => piece.replace(/^(?:\\.|[^\\=])*=/s, "").replace(/\\(.)/gs, "$1"));
+}
+
+function shortName(index, place, parent) {
+  return namePieces(index, place, parent).join(" · ");
 }
 
 function drawTrail(index, trail, choose) {
-  const links = trail.map((node, n) => button({}, [nameWithin(index, node, trail[n - 1])], () => choose(node)));
+  const links = trail.map((node, n) => button({}, [shortName(index, node, trail[n - 1])], () => choose(node)));
   byId("trail").replaceChildren(...links);
 }
 
@@ -43,16 +51,14 @@ function partGroup(index, parent, tier, parts, choose) {
   const row = (part) => {
     const bar = element("span", { class: "bar" });
     bar.style.width = `${(100 * Math.abs(index.averages[part])) / largest}%`;
-    const name = nameWithin(index, part, parent);
-    const label = name.startsWith(`${key}=`) ? name.slice(key.length + 1) : name;
     const cells = [
-      element("span", { class: "clipped" }, [label]),
+      element("span", { class: "clipped" }, [shortName(index, part, parent)]),
       element("span", {}, [bar]),
       element("span", {}, [formatShort(index.averages[part])]),
     ];
     return button({ class: "part", title: index.names[part] }, cells, () => choose(part));
   };
-  const group = element("div", {}, [element("h3", {}, [`Average forecast by ${key}`])]);
+  const group = element("div", {}, [element("h3", {}, [`Average forecast by ${index.keyed ? key : "part"}`])]);
   appendInPages(group, parts, row, FIRST_PARTS, MORE_PARTS);
   return group;
 }
