@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from tsplatform.core.errors import InputError
@@ -14,7 +15,7 @@ from tsplatform.core.progress import progress
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
-_client: ContextVar[Any] = ContextVar("client", default=None)
+_on_cluster: ContextVar[Any] = ContextVar("on_cluster", default=None)
 _inside_chunk: ContextVar[bool] = ContextVar("inside_chunk", default=False)
 
 
@@ -38,7 +39,11 @@ def chunk_slices(count: int, size: int) -> list[slice]:
 def parallel_map(
     function: Callable[[Chunk], Result], chunks: Sequence[Chunk], *, label: str | None = None
 ) -> list[Result]:
-    """Results in the order of `chunks`. A call from inside a chunk runs in that chunk's thread."""
+    """Results in the order of `chunks`. A call from inside a chunk runs in that chunk's thread.
+
+    Bind what all chunks share to `function` with `partial`: a cluster is sent that only once.
+    A chunk whose worker dies runs again.
+    """
     if _inside_chunk.get():
         return [function(chunk) for chunk in chunks]
     results = []
@@ -55,37 +60,22 @@ def use_cluster(cluster: Any) -> Iterator[None]:
     if cluster is None:
         yield
         return
-    client = _connect(cluster) if isinstance(cluster, str) else cluster
-    if not hasattr(client, "submit"):
-        raise InputError(f"cluster must be a Dask address or client, not {type(cluster).__name__}.")
-    token = _client.set(client)
-    try:
-        yield
-    finally:
-        _client.reset(token)
-        if client is not cluster:
-            client.close()
+    if find_spec("distributed") is None:
+        raise InputError("cluster= needs Dask. Install tsplatform with its 'dask' extra.")
+    from tsplatform.core.cluster import connected, run_on_cluster
 
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("cluster= needs Dask. Install tsplatform with its 'dask' extra.") from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address!r}. Start one, or leave out cluster."
-        ) from error
+    with connected(cluster) as client:
+        token = _on_cluster.set(partial(run_on_cluster, client))
+        try:
+            yield
+        finally:
+            _on_cluster.reset(token)
 
 
 def _run(function: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
     work = partial(_run_chunk, function)
-    client = _client.get()
-    if client is not None:
-        futures = [client.submit(work, chunk, pure=False) for chunk in chunks]
-        yield from (future.result() for future in futures)
+    if on_cluster := _on_cluster.get():
+        yield from on_cluster(work, chunks)
     elif len(chunks) < 2 or thread_count() == 1:
         yield from map(function, chunks)
     else:
