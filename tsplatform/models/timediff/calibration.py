@@ -8,25 +8,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.arrays import FloatArray
 from tsplatform.core.deadline import Deadline
 from tsplatform.models.timediff.diffusion import Diffusion, few_steps
-from tsplatform.models.timediff.windows import History, spaced
+from tsplatform.models.timediff.windows import Split, spaced
 
 _COVERAGE = 0.8
 _PATHS = 19
 """Of 19 draws, the second and the eighteenth bound a band of exactly 80%."""
 _PATH_WINDOWS = 768
-_MEAN_WINDOWS = 6_000
+_MEAN_WINDOWS = 2_048
 _HURRIED_WINDOWS = 128
-_PRIOR_WINDOWS = 4.0
 _LARGEST_STRETCH = 20.0
 
 
 @dataclass(frozen=True)
 class Calibration:
     trust: FloatArray
-    """(1,): the share of the network's correction of the mean that is used."""
+    """(1,): the share of the denoiser's correction of the mean that is used."""
     level: FloatArray
     """(1,): the stretch of a path's level, beyond that of its steps."""
     steps: FloatArray
@@ -38,37 +37,44 @@ class Calibration:
 
     @classmethod
     def fit(
-        cls, diffusion: Diffusion, history: History, cells: IntArray, seed: int, deadline: Deadline
+        cls, diffusion: Diffusion, split: Split, seed: int, deadline: Deadline
     ) -> "Calibration":
-        trust = _trust(diffusion, history, spaced(cells, _MEAN_WINDOWS))
-        most = _HURRIED_WINDOWS if deadline.passed else _PATH_WINDOWS
+        windows, future = split.history.cut(spaced(split.validation, _MEAN_WINDOWS))
+        condition = diffusion.condition(windows)
+        correction = condition.unit * diffusion.expected(condition)
+        trust = split.belief * blend_weight(correction, future - condition.start)
+
         # Windows that nearly coincide add cost and no evidence.
-        most = min(most, max(8 * len(cells) // history.shape.horizon, 32))
-        windows, future = history.cut(spaced(cells, most))
-        condition = diffusion.prior.condition(windows)
+        useful = max(8 * len(split.validation) // split.history.shape.horizon, 32)
+        most = min(useful, _HURRIED_WINDOWS if deadline.passed else _PATH_WINDOWS)
+        windows, future = split.history.cut(spaced(split.validation, most))
+        condition = diffusion.condition(windows)
         random = np.random.default_rng(seed)
         mean = diffusion.expected(condition)
         paths = diffusion.draw(
             condition, lambda: random.standard_normal((_PATHS, *mean.shape), np.float32), few_steps
         )
         errors = (future - condition.start) / condition.unit - trust * mean
-        level, steps = stretches(paths - mean, errors, len(cells) / history.shape.horizon)
-        return cls(np.float32([trust]), np.float32([level]), steps.astype(np.float32))
+        level, steps = (one**split.belief for one in stretches(paths - mean, errors))
+        return cls(*(np.array(one, np.float32, ndmin=1) for one in (trust, level, steps)))
 
     def apply(self, paths: FloatArray, mean: FloatArray) -> FloatArray:
         return self.trust * mean + _stretched(paths - mean, self.level[0], self.steps)
 
 
-def stretches(
-    departures: FloatArray, errors: FloatArray, evidence: float
-) -> tuple[float, FloatArray]:
-    """The stretches at which bands cover single steps and sums. `evidence` counts windows."""
+def blend_weight(correction: FloatArray, errors: FloatArray) -> float:
+    """The share of a correction, from 0 to 1, that leaves the least squared error."""
+    size = np.sum(correction**2, where=~np.isnan(errors))
+    return float(np.clip(np.nansum(correction * errors) / size, 0, 1)) if size else 0.0
+
+
+def stretches(departures: FloatArray, errors: FloatArray) -> tuple[float, FloatArray]:
+    """Of the level and of each step, for bands to cover both single steps and their sums."""
     horizon = errors.shape[1]
     spans = np.split(np.arange(horizon), sorted({horizon // 12, horizon // 3} - {0}))
     middles = np.log([span.mean() + 1 for span in spans])
     observed = ~np.isnan(errors)
     sums = np.nansum(errors, axis=1)
-    belief = evidence / (evidence + _PRIOR_WINDOWS)
     level, steps = 1.0, np.ones(horizon)
     for _ in range(6):
         totals = np.sum(_stretched(departures, level, steps) * observed, axis=2)
@@ -76,7 +82,7 @@ def stretches(
         paths = _stretched(departures, level, np.ones(horizon))
         wanted = [_shortfall(paths[..., span], errors[:, span]) for span in spans]
         steps = np.interp(np.log(np.arange(horizon) + 1), middles, wanted)
-    return level**belief, steps**belief
+    return level, steps
 
 
 def _stretched(departures: FloatArray, level: float, steps: FloatArray) -> FloatArray:
@@ -93,14 +99,3 @@ def _shortfall(paths: FloatArray, errors: FloatArray) -> float:
     edge = np.where(errors[observed] < 0, -ordered[rank - 1], ordered[-rank])
     needed = np.abs(errors[observed]) / np.maximum(edge, 1e-9)
     return float(np.clip(np.quantile(needed, _COVERAGE), 1 / _LARGEST_STRETCH, _LARGEST_STRETCH))
-
-
-def _trust(diffusion: Diffusion, history: History, cells: IntArray) -> float:
-    """The least-squares weight of the correction, from 0 to 1."""
-    agreement = size = 0.0
-    for windows, future in history.chunks(cells):
-        condition = diffusion.prior.condition(windows)
-        correction = condition.unit * diffusion.expected(condition) * ~np.isnan(future)
-        agreement += float(np.nansum(correction * (future - condition.start)))
-        size += float(np.sum(correction**2))
-    return float(np.clip(agreement / size, 0, 1)) if size else 0.0

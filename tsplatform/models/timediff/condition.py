@@ -16,7 +16,7 @@ _LARGEST_INPUT = 8.0
 @dataclass(frozen=True)
 class Condition:
     start: FloatArray
-    """(windows, horizon): the linear forecast."""
+    """(windows, horizon): the forecast that the diffusion sets out from."""
     unit: FloatArray
     """(windows, 1). The diffusion draws `(future - start) / unit`."""
     past: FloatArray
@@ -26,6 +26,8 @@ class Condition:
     summary: FloatArray
     """(windows, SUMMARIES)."""
     channels: IntArray
+    guess: FloatArray
+    """(windows, horizon): the conditioner's correction, in units. `start` includes it."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Prior:
         summary = np.concatenate([moves - np.log(unit), np.log(unit) / 2], axis=1)
         inputs = ((recent - level) / deviation, np.stack(guides, axis=2), summary)
         past, stacked, summary = (np.clip(x, -_LARGEST_INPUT, _LARGEST_INPUT) for x in inputs)
-        return Condition(start, unit, past, stacked, summary, windows.channels)
+        return Condition(start, unit, past, stacked, summary, windows.channels, 0 * start)
 
     def _cycle_guides(
         self, past: FloatArray, start: FloatArray, unit: FloatArray

@@ -7,7 +7,7 @@ one, and the network adds what is not Gaussian or depends on the past.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,8 +17,9 @@ from torch import Tensor
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.models.timediff.condition import Condition, Prior
-from tsplatform.models.timediff.network import Encoded, Mixup, Network
+from tsplatform.models.timediff.network import Conditioner, Denoiser, Encoded
 from tsplatform.models.timediff.spread import bridged, scaled_errors
+from tsplatform.models.timediff.windows import Windows
 
 STEPS = 100
 FEW_STEPS = 8
@@ -59,14 +60,21 @@ def ancestral(denoise: Denoise, noise: Callable[[], Tensor]) -> Tensor:
 @dataclass(frozen=True)
 class Diffusion:
     prior: Prior
-    network: Network
+    conditioner: Conditioner
+    denoiser: Denoiser
     predicts_noise: bool
+
+    @torch.no_grad()
+    def condition(self, windows: Windows) -> Condition:
+        linear = self.prior.condition(windows)
+        guess = self.conditioner(linear).cpu().numpy()
+        return replace(linear, start=linear.start + linear.unit * guess, guess=guess)
 
     def loss(
         self, condition: Condition, future: FloatArray, random: np.random.Generator, mixup: float
     ) -> Tensor:
         """The squared error over the observed steps. `mixup` is the share of windows mixed."""
-        tensor, count = self.network.tensor, len(future)
+        tensor, count = self.denoiser.tensor, len(future)
         errors = scaled_errors(future, condition.start, condition.unit)
         observed, clean = tensor(~np.isnan(errors)), tensor(bridged(errors))
         white = random.standard_normal(future.shape, np.float32)
@@ -76,7 +84,9 @@ class Diffusion:
         angle = tensor(ANGLES[steps].astype(np.float32))
         mixed = random.random((count, 1)) < mixup
         revealed = tensor(random.random(future.shape, np.float32) * mixed) * observed
-        encoded = self.network.encode(condition, Mixup(clean, revealed))
+        encoded = self.denoiser.encode(
+            condition, tensor(condition.guess) + revealed * clean, revealed
+        )
         miss = self._denoise(angle.cos() * clean + angle.sin() * noise, angle, encoded) - clean
         if self.predicts_noise:
             miss = miss / angle.tan()
@@ -85,9 +95,8 @@ class Diffusion:
     @torch.no_grad()
     def expected(self, condition: Condition) -> FloatArray:
         """The mean scaled error. At the last step all is noise, so denoising gives the mean."""
-        encoded = self.network.encode(condition)
-        nothing = self.network.tensor(np.zeros_like(condition.start))
-        return self._denoiser(encoded)(nothing, ANGLES[-1]).cpu().numpy()
+        nothing = self.denoiser.tensor(np.zeros_like(condition.start))
+        return self._given(condition)(nothing, ANGLES[-1]).cpu().numpy()
 
     @torch.no_grad()
     def draw(
@@ -96,11 +105,14 @@ class Diffusion:
         """Scaled errors, shaped like the unit noise from `white`: (paths, windows, horizon)."""
 
         def noise() -> Tensor:
-            return self.network.tensor(self.prior.noise.colour(white(), condition.channels))
+            return self.denoiser.tensor(self.prior.noise.colour(white(), condition.channels))
 
-        return sampler(self._denoiser(self.network.encode(condition)), noise).cpu().numpy()
+        return sampler(self._given(condition), noise).cpu().numpy()
 
-    def _denoiser(self, encoded: Encoded) -> Denoise:
+    def _given(self, condition: Condition) -> Denoise:
+        guess = self.denoiser.tensor(condition.guess)
+        encoded = self.denoiser.encode(condition, guess, torch.zeros_like(guess))
+
         def denoise(noisy: Tensor, angle: float) -> Tensor:
             rows = noisy.reshape(-1, noisy.shape[-1])
             owners = torch.arange(len(rows), device=rows.device) % len(encoded.hidden)
@@ -117,4 +129,4 @@ class Diffusion:
         estimate = angle.cos() * noisy
         # Noise of `sin * noisy + correction` implies the first of these.
         weight = -angle.tan() if self.predicts_noise else angle.sin().square()
-        return estimate + weight * self.network(estimate, angle, encoded)
+        return estimate + weight * self.denoiser(estimate, angle, encoded)

@@ -21,7 +21,7 @@ from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Prior
 from tsplatform.models.timediff.diffusion import Diffusion, Sampler, few_steps
 from tsplatform.models.timediff.linear import LinearStart
-from tsplatform.models.timediff.network import Network
+from tsplatform.models.timediff.network import new_networks
 from tsplatform.models.timediff.spread import Noise, Scale
 from tsplatform.models.timediff.windows import CHUNK, Shape, Units, Windows, fill_gaps
 
@@ -44,7 +44,7 @@ class FittedTimeDiff(Fitted):
 
     @property
     def curves(self) -> Mapping[str, list[float]]:
-        """A value for each epoch, after one for the untrained network."""
+        """For each of the two networks, a value for each epoch."""
         return self.losses
 
     def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
@@ -53,7 +53,7 @@ class FittedTimeDiff(Fitted):
         for part in chunk_slices(len(windows), CHUNK):
             some, blocks = windows[part], []
             for _ in range(0, horizon, self._shape.horizon):
-                condition = self.diffusion.prior.condition(some)
+                condition = self.diffusion.condition(some)
                 correction = self.calibration.trust * self.diffusion.expected(condition)
                 blocks.append(condition.start + self._unit(some, condition.unit) * correction)
                 some = some.followed_by(blocks[-1])
@@ -86,8 +86,11 @@ class FittedTimeDiff(Fitted):
             "notes": self.notes,
         }
         write_manifest(folder, "model", _VERSION, content)
-        weights = self.diffusion.network.state_dict()
-        arrays = {f"Network.{name}": value.cpu().numpy() for name, value in weights.items()}
+        arrays = {
+            f"{type(network).__name__}.{name}": weights.cpu().numpy()
+            for network in (self.diffusion.conditioner, self.diffusion.denoiser)
+            for name, weights in network.state_dict().items()
+        }
         for part in (self.units, prior.start, prior.scale, prior.noise, self.calibration):
             arrays |= {f"{type(part).__name__}.{name}": one for name, one in vars(part).items()}
         save_file({k: np.ascontiguousarray(one) for k, one in arrays.items()}, folder / _ARRAYS)
@@ -110,13 +113,15 @@ class FittedTimeDiff(Fitted):
 
         shape = Shape(**manifest["shape"] | {"seasons": tuple(manifest["shape"]["seasons"])})
         prior = Prior(shape, *(part(**stored(part)) for part in (LinearStart, Scale, Noise)))
-        network = Network.seeded(prior, 0)
-        network.load_state_dict({k: network.tensor(one) for k, one in stored(Network).items()})
+        networks = new_networks(prior, 0)
+        for network in networks:
+            weights = stored(type(network))
+            network.load_state_dict({name: network.tensor(one) for name, one in weights.items()})
         return cls(
             kind,
             tuple(manifest["ids"]),
             Units(**stored(Units)),
-            Diffusion(prior, network, manifest["predicts_noise"]),
+            Diffusion(prior, *networks, manifest["predicts_noise"]),
             Calibration(**stored(Calibration)),
             manifest["curves"],
             tuple(manifest["notes"]),
@@ -159,7 +164,7 @@ class FittedTimeDiff(Fitted):
             if first:
                 each = np.arange(count * len(channels)) % len(windows)
                 windows = windows[each].followed_by(blocks[-1].reshape(len(each), -1))
-            condition = self.diffusion.prior.condition(windows)
+            condition = self.diffusion.condition(windows)
             errors = self.calibration.apply(
                 self.diffusion.draw(condition, white, sampler), self.diffusion.expected(condition)
             )

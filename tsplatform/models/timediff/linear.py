@@ -7,7 +7,7 @@ from scipy.linalg import solve
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.deadline import Deadline
-from tsplatform.models.timediff.windows import History, fill_gaps, spaced
+from tsplatform.models.timediff.windows import History, Split, fill_gaps, spaced
 
 _LOOKBACKS = (24, 48, 96, 168, 336, 512, 720)
 _PENALTIES = (10.0, 1.0, 0.1, 0.01, 1e-3, 1e-5)
@@ -27,12 +27,10 @@ class LinearStart:
         return cls(np.full((lookback, horizon), 1 / lookback, dtype=np.float32))
 
     @classmethod
-    def fit(
-        cls, history: History, training: IntArray, validation: IntArray, deadline: Deadline
-    ) -> "LinearStart":
-        training = spaced(training, _TRAINING_WINDOWS)
+    def fit(cls, split: Split, deadline: Deadline) -> "LinearStart":
+        history, training = split.history, spaced(split.training, _TRAINING_WINDOWS)
         gram, cross = _moments(history, training, None)
-        held, future = history.cut(spaced(validation, _VALIDATION_WINDOWS))
+        held, future = history.cut(spaced(split.validation, _VALIDATION_WINDOWS))
         context = history.shape.context
         tried = []
         for lookback in [context, *(size for size in reversed(_LOOKBACKS) if size < context)]:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from tsplatform.core.arrays import IntArray
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import Model, Task
@@ -13,13 +12,14 @@ from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Prior
 from tsplatform.models.timediff.diffusion import Diffusion
 from tsplatform.models.timediff.fitted import FittedTimeDiff
+from tsplatform.models.timediff.goals import Goals
 from tsplatform.models.timediff.linear import LinearStart
-from tsplatform.models.timediff.network import Network
+from tsplatform.models.timediff.network import new_networks
 from tsplatform.models.timediff.recipe import Recipe
 from tsplatform.models.timediff.spread import Noise, Scale
 from tsplatform.models.timediff.suitability import LONGEST_HORIZON, steps_needed
 from tsplatform.models.timediff.training import Training
-from tsplatform.models.timediff.windows import History, Shape, Units
+from tsplatform.models.timediff.windows import History, Shape, Split, Units
 
 _OUT_OF_TIME = "TimeDiff's training was cut short by the time limit; it keeps its best state."
 
@@ -39,27 +39,30 @@ class TimeDiff(Model):
     def fit(self, panel: Panel, task: Task) -> FittedTimeDiff:
         panel = _trainable(panel, task.horizon)
         units = Units.fit(panel)
-        history, training, validation = self._split(panel, units, task.horizon)
-        prior = self._prior(history, training, validation, task)
-        diffusion = Diffusion(prior, Network.seeded(prior, task.seed), self.recipe.predicts_noise)
-        hurried = replace(task, deadline=task.deadline.share(0.85))
+        split = self._split(panel, units, task.horizon)
+        prior = self._prior(split, task)
+        diffusion = Diffusion(prior, *new_networks(prior, task.seed), self.recipe.predicts_noise)
         identity = repr((panel.fingerprint(), prior.start.lookback, task.horizon, task.seed, self))
-        trained = Training(diffusion, history, self.recipe, hurried).run(
-            training, validation, identity
-        )
-        diffusion = replace(diffusion, network=trained.network)
-        calibration = Calibration.fit(diffusion, history, validation, task.seed, hurried.deadline)
-        notes = (_OUT_OF_TIME,) if trained.out_of_time else ()
-        ids = tuple(panel.ids)
-        return FittedTimeDiff(self, ids, units, diffusion, calibration, trained.curves, notes)
+        goals = Goals(split, identity, self.recipe.most_updates)
+
+        early = replace(task, deadline=task.deadline.share(0.3))
+        first = Training(diffusion.conditioner, goals.conditioner(diffusion), early)
+        diffusion = goals.tempered(diffusion, first.run())
+        # A conditioner that was cut short may get further next time, and change the errors.
+        goals = replace(goals, identity=repr((identity, first.validation_losses)))
+        late = replace(task, deadline=task.deadline.share(0.8))
+        second = Training(diffusion.denoiser, goals.denoiser(diffusion, self.recipe.mixup), late)
+        diffusion = replace(diffusion, denoiser=second.run())
+
+        calibration = Calibration.fit(diffusion, split, task.seed, late.deadline)
+        notes = (_OUT_OF_TIME,) if first.out_of_time or second.out_of_time else ()
+        curves = first.curves | second.curves
+        return FittedTimeDiff(self, tuple(panel.ids), units, diffusion, calibration, curves, notes)
 
     def load(self, folder: Path) -> FittedTimeDiff:
         return FittedTimeDiff.load(self, folder)
 
-    def _split(
-        self, panel: Panel, units: Units, horizon: int
-    ) -> tuple[History, IntArray, IntArray]:
-        """The history, with its training windows and the later ones that validate."""
+    def _split(self, panel: Panel, units: Units, horizon: int) -> Split:
         width = int(panel.lengths.max())
         border = width - (self.recipe.validation or max(width // 5, 3 * horizon // 2))
         context = min(border // 3, int(np.clip(2 * horizon, 720, 1_440)))
@@ -75,13 +78,11 @@ class TimeDiff(Model):
             )
         # A constant series has nothing to teach, and every band covers it.
         moving = [cells[units.moved[cells // width]] for cells in parts]
-        training, validation = moving if all(len(cells) for cells in moving) else parts
-        return history, training, validation
+        return Split(history, *(moving if all(len(cells) for cells in moving) else parts))
 
-    def _prior(
-        self, history: History, training: IntArray, validation: IntArray, task: Task
-    ) -> Prior:
-        start = LinearStart.fit(history, training, validation, task.deadline.share(0.5))
+    def _prior(self, split: Split, task: Task) -> Prior:
+        history, training = split.history, split.training
+        start = LinearStart.fit(split, task.deadline.share(0.3))
         if not self.recipe.linear_start:
             start = LinearStart.level(start.lookback, task.horizon)
         scale = Scale.fit(history, training, start)

@@ -1,7 +1,7 @@
 """The conditioning and denoising networks. Tensors are (windows, patches of steps, width)."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
@@ -9,23 +9,12 @@ from torch.nn import functional
 
 from tsplatform.models.timediff.condition import SUMMARIES, Condition, Prior
 
-_WIDTH = 48
-_PAST_WIDTH = 16
+_WIDTH = 32
+_NARROW = 16
 _PATCHES = 16
 _FREQUENCIES = 8
-
-
-class Mixup(NamedTuple):
-    future: Tensor
-    revealed: Tensor
-    """The share of the true future in each step of the condition."""
-
-
-class Encoded(NamedTuple):
-    """A condition as the decoder takes it. It is the same at every diffusion step."""
-
-    hidden: Tensor
-    direct: Tensor
+_DEEP_SHARE = 0.2
+"""Slows the layers that can memorise a window, so that the stepwise ones learn first."""
 
 
 class Block(nn.Module):
@@ -45,25 +34,93 @@ class Block(nn.Module):
 
 
 class Network(nn.Module):
-    def __init__(self, prior: Prior) -> None:
+    """What both networks have: a reading of the guides by patches, and another step by step."""
+
+    def __init__(self, prior: Prior, outputs: int) -> None:
         super().__init__()
         self.horizon = prior.shape.horizon
         self.patch = max(math.ceil(self.horizon / _PATCHES), 2)
-        patches = math.ceil(self.horizon / self.patch)
-        self.past_patch = max(self.patch, math.ceil(prior.start.lookback / (4 * _PATCHES)))
-
-        self.past_input = nn.Linear(self.past_patch, _PAST_WIDTH)
-        self.past_block = Block(_PAST_WIDTH)
-        self.past_to_future = nn.Linear(math.ceil(prior.start.lookback / self.past_patch), patches)
-        self.past_output = nn.Linear(_PAST_WIDTH, self.patch)
-
-        self.series = nn.Embedding(len(prior.scale.intercepts), _WIDTH)
-        self.places = nn.Embedding(patches, _WIDTH)
+        self.patches = math.ceil(self.horizon / self.patch)
+        series = len(prior.scale.intercepts)
+        self.series = nn.Embedding(series, _WIDTH)
+        self.places = nn.Embedding(self.patches, _WIDTH)
         self.summary = nn.Linear(SUMMARIES, _WIDTH)
-        self.condition_input = nn.Linear(self.patch * (prior.guide_count + 1), _WIDTH)
-        self.condition_block = Block(_WIDTH)
-        self.direct = nn.Linear(prior.guide_count, 2)
+        self.guides = nn.Linear(self.patch * prior.guide_count, _WIDTH)
+        self.output = nn.Linear(_WIDTH, outputs * self.patch)
+        self.stepwise_series = nn.Embedding(series, _NARROW)
+        self.stepwise_guides = nn.Linear(prior.guide_count, _NARROW)
+        self.stepwise_output = nn.Linear(_NARROW, outputs)
 
+    def seeded(self, seed: int) -> Self:
+        """Start from weights that depend only on `seed`, and from an output of zero."""
+        generator = torch.Generator().manual_seed(seed % 2**63)
+        for layer in self.modules():
+            silent = isinstance(layer, nn.Embedding) or layer in (self.output, self.stepwise_output)
+            if isinstance(layer, nn.Linear | nn.Conv2d | nn.Embedding):
+                bound = 0.0 if silent else layer.weight[0].numel() ** -0.5
+                for parameter in layer.parameters():
+                    nn.init.uniform_(parameter, -bound, bound, generator=generator)
+        return self.to("cuda" if torch.cuda.is_available() else "cpu")
+
+    def tensor(self, array: object) -> Tensor:
+        return torch.as_tensor(array, device=self.output.weight.device)
+
+    def _read(self, condition: Condition) -> tuple[Tensor, Tensor]:
+        """Hidden patches, and (windows, outputs, horizon) from each step's guides alone."""
+        guides, channels = self.tensor(condition.guides), self.tensor(condition.channels)
+        whole = self.summary(self.tensor(condition.summary)) + self.series(channels)
+        hidden = self.guides(self._to_patches(guides)) + whole[:, None] + self.places.weight
+        steps = self.stepwise_guides(guides) + self.stepwise_series(channels)[:, None]
+        return hidden, self.stepwise_output(functional.silu(steps)).transpose(1, 2).contiguous()
+
+    def _to_patches(self, steps: Tensor) -> Tensor:
+        padded = functional.pad(steps, (0, 0, 0, -self.horizon % self.patch))
+        return padded.reshape(len(steps), self.patches, -1)
+
+    def _to_steps(self, patches: Tensor) -> Tensor:
+        return patches.flatten(1)[:, : self.horizon]
+
+
+class Conditioner(Network):
+    """From the look-back to a guess at the linear start's error."""
+
+    def __init__(self, prior: Prior) -> None:
+        super().__init__(prior, outputs=1)
+        lookback = prior.start.lookback
+        self.past_patch = max(self.patch, math.ceil(lookback / (2 * _PATCHES)))
+        self.past_input = nn.Linear(self.past_patch, _NARROW)
+        self.past_block = Block(_NARROW)
+        self.past_to_future = nn.Linear(math.ceil(lookback / self.past_patch), self.patches)
+        self.past_output = nn.Linear(_NARROW, _WIDTH)
+        self.block = Block(_WIDTH)
+
+    def forward(self, condition: Condition) -> Tensor:
+        past = self.tensor(condition.past)
+        past = functional.pad(past, (-past.shape[1] % self.past_patch, 0))
+        past = self.past_block(self.past_input(past.unflatten(1, (-1, self.past_patch))))
+        ahead = self.past_output(self.past_to_future(past.transpose(1, 2)).transpose(1, 2))
+        hidden, stepwise = self._read(condition)
+        return stepwise[:, 0] + _DEEP_SHARE * self._to_steps(
+            self.output(self.block(hidden + ahead))
+        )
+
+    def scale_output(self, factor: float) -> None:
+        for parameter in (*self.output.parameters(), *self.stepwise_output.parameters()):
+            parameter.mul_(factor)
+
+
+class Encoded(NamedTuple):
+    """A condition as the decoder takes it. It is the same at every diffusion step."""
+
+    hidden: Tensor
+    stepwise: Tensor
+
+
+class Denoiser(Network):
+    def __init__(self, prior: Prior) -> None:
+        super().__init__(prior, outputs=2)
+        self.mixed = nn.Linear(2 * self.patch, _WIDTH)
+        self.condition_block = Block(_WIDTH)
         self.step = nn.Sequential(
             nn.Linear(2 * _FREQUENCIES, _WIDTH), nn.SiLU(), nn.Linear(_WIDTH, _WIDTH), nn.SiLU()
         )
@@ -71,58 +128,28 @@ class Network(nn.Module):
         self.encoder = Block(_WIDTH)
         self.overview = nn.Linear(_WIDTH, _WIDTH)
         self.decoder = nn.Sequential(Block(_WIDTH, 2), Block(_WIDTH))
-        self.output = nn.Linear(_WIDTH, 2 * self.patch)
 
-    @classmethod
-    def seeded(cls, prior: Prior, seed: int) -> "Network":
-        """A network that corrects nothing yet. The caller's random state is left alone."""
-        with torch.random.fork_rng(devices=[]):
-            network = cls(prior)
-        generator = torch.Generator().manual_seed(seed % 2**63)
-        for layer in network.modules():
-            if isinstance(layer, nn.Linear | nn.Conv2d):
-                bound = layer.weight[0].numel() ** -0.5
-                for parameter in layer.parameters():
-                    nn.init.uniform_(parameter, -bound, bound, generator=generator)
-        for silent in (network.series, network.places, network.direct, network.output):
-            for parameter in silent.parameters():
-                nn.init.zeros_(parameter)
-        return network.to("cuda" if torch.cuda.is_available() else "cpu")
-
-    def tensor(self, array: object) -> Tensor:
-        return torch.as_tensor(array, device=self.output.weight.device)
-
-    def encode(self, condition: Condition, mixup: Mixup | None = None) -> Encoded:
-        guess = self._from_past(self.tensor(condition.past))
-        if mixup is not None:
-            guess = torch.lerp(guess, mixup.future, mixup.revealed)
-        guides = self.tensor(condition.guides)
-        whole = self.summary(self.tensor(condition.summary))
-        whole = whole + self.series(self.tensor(condition.channels))
-        hidden = self.condition_input(self._patches(torch.cat([guess[..., None], guides], dim=2)))
-        hidden = self.condition_block(hidden + whole[:, None] + self.places.weight)
-        return Encoded(hidden, self.direct(guides).transpose(1, 2).contiguous())
+    def encode(self, condition: Condition, mixed: Tensor, revealed: Tensor) -> Encoded:
+        """`mixed` is the conditioner's guess, with a share `revealed` of the true future in it."""
+        hidden, stepwise = self._read(condition)
+        hidden = hidden + self.mixed(self._to_patches(torch.stack([mixed, revealed], dim=2)))
+        return Encoded(self.condition_block(hidden), stepwise)
 
     def forward(self, estimate: Tensor, angle: Tensor, encoded: Encoded) -> Tensor:
         """The correction to a Gaussian `estimate` of the clean window: a shift and a gain."""
         waves = angle * 1.6 ** torch.arange(_FREQUENCIES, device=angle.device)
         step = self.step(torch.cat([waves.sin(), waves.cos()], dim=1))
-        hidden = self.encoder(self.noisy_input(self._patches(estimate[..., None])) + step[:, None])
-        hidden = hidden + encoded.hidden
+        hidden = self.noisy_input(self._to_patches(estimate[..., None])) + step[:, None]
+        hidden = self.encoder(hidden) + encoded.hidden
         hidden = self.decoder(hidden + self.overview(hidden.mean(dim=1, keepdim=True)))
-        shift, gain = (
-            part.flatten(1)[:, : self.horizon] + encoded.direct[:, index]
-            for index, part in enumerate(self.output(hidden).chunk(2, dim=2))
-        )
+        shift, gain = map(self._to_steps, self.output(hidden).chunk(2, dim=2))
+        # A free shift would learn the training windows by heart before the spread was learnt.
+        shift = encoded.stepwise[:, 0] + _DEEP_SHARE * angle.cos().square() * shift
         # Bounded, so that no path can run away.
-        return shift + 3 * torch.tanh(gain / 3) * estimate
+        return shift + 3 * torch.tanh((encoded.stepwise[:, 1] + gain) / 3) * estimate
 
-    def _from_past(self, past: Tensor) -> Tensor:
-        past = functional.pad(past, (-past.shape[1] % self.past_patch, 0))
-        hidden = self.past_block(self.past_input(past.unflatten(1, (-1, self.past_patch))))
-        ahead = self.past_to_future(hidden.transpose(1, 2)).transpose(1, 2)
-        return self.past_output(ahead).flatten(1)[:, : self.horizon]
 
-    def _patches(self, steps: Tensor) -> Tensor:
-        padded = functional.pad(steps, (0, 0, 0, -self.horizon % self.patch))
-        return padded.reshape(len(steps), -1, self.patch * steps.shape[2])
+def new_networks(prior: Prior, seed: int) -> tuple[Conditioner, Denoiser]:
+    # Building a layer draws from the caller's random state.
+    with torch.random.fork_rng(devices=[]):
+        return Conditioner(prior).seeded(seed), Denoiser(prior).seeded(seed)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Recipe:
     validation: int | None = None
     """The steps at the end of each series that are not trained on. None is a fifth."""
-    most_updates: int = 3_000
+    most_updates: int = 1_500
     mixup: bool = True
     linear_start: bool = True
     predicts_noise: bool = False

@@ -1,157 +1,165 @@
-"""The training loop: a fading mixup, averaged weights, early stopping and checkpoints."""
+"""The training loop of either network: averaged weights, early stopping and checkpoints."""
 
 import math
+from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
-from torch import Tensor
+from torch import Tensor, nn
+from torch.optim.adamw import adamw
 
-from tsplatform.core.arrays import IntArray
 from tsplatform.core.progress import progress
 from tsplatform.core.storage import MANIFEST, read_manifest, replacing_folder, write_manifest
 from tsplatform.models.contract import Task
-from tsplatform.models.timediff.diffusion import Diffusion
-from tsplatform.models.timediff.network import Network
-from tsplatform.models.timediff.recipe import Recipe
-from tsplatform.models.timediff.windows import History, spaced
 
-_BATCH = 128
-_PASSES = 6
-_EPOCHS = 20
-_SHORTEST_EPOCH = 10
-_PATIENCE = 5
-_LEARNING_RATE = 2e-3
+Net = TypeVar("Net", bound=nn.Module)
+
+_EPOCHS = 12
+_SHORTEST_EPOCH = 15
+_PATIENCE = 3
+_LEARNING_RATE = 4e-3
 _WEIGHT_DECAY = 0.1
-_MIXUP_SHARE = 0.2
-"""Mixup fades out over this much of the training. Kept on, it teaches the network to copy."""
-_VALIDATION_WINDOWS = 2_048
+_LARGEST_GRADIENT = 0.5
 _KIND, _VERSION, _STATE = "timediff checkpoint", 1, "state.safetensors"
 
 
 @dataclass(frozen=True)
-class Trained:
-    network: Network
-    curves: dict[str, list[float]]
-    out_of_time: bool
+class Goal(Generic[Net]):
+    name: str
+    identity: str
+    """Names the data and the settings. Only a checkpoint with the same one is resumed."""
+    updates: int
+    batch_loss: Callable[[Net, np.random.Generator], Tensor]
+    validation_loss: Callable[[Net], float]
 
 
-class Training:
+class Adam(nn.Module):
+    """torch's AdamW step, without the optimiser class, which takes seconds to import a compiler."""
+
+    def __init__(self, weights: list[nn.Parameter]) -> None:
+        super().__init__()
+        self.weights = weights
+        self.means = nn.ParameterList(map(torch.zeros_like, weights))
+        self.squares = nn.ParameterList(map(torch.zeros_like, weights))
+        self.counts = nn.ParameterList(one.new_zeros(()) for one in weights)
+        self.requires_grad_(False)
+
+    @torch.no_grad()
+    def step(self, loss: Tensor, rate: float) -> None:
+        gradients = torch.autograd.grad(loss, self.weights)
+        excess = (nn.utils.get_total_norm(gradients) / _LARGEST_GRADIENT).clamp(min=1)
+        adamw(
+            list(self.weights),
+            [(one / excess).contiguous() for one in gradients],
+            list(self.means),
+            list(self.squares),
+            [],
+            list(self.counts),
+            fused=True,
+            amsgrad=False,
+            beta1=0.9,
+            beta2=0.99,
+            lr=rate,
+            weight_decay=_WEIGHT_DECAY,
+            eps=1e-8,
+            maximize=False,
+        )
+
+
+class Training(Generic[Net]):
     """Each epoch has its own random stream, so a resumed run ends exactly as an unbroken one."""
 
-    def __init__(self, diffusion: Diffusion, history: History, recipe: Recipe, task: Task) -> None:
-        self.diffusion, self.history, self.recipe, self.task = diffusion, history, recipe, task
-        self.network = diffusion.network
-        self.average, self.best = deepcopy(self.network), deepcopy(self.network)
-        self.optimiser = torch.optim.AdamW(
-            self.network.parameters(), weight_decay=_WEIGHT_DECAY, fused=True
-        )
-        self.curves: dict[str, list[float]] = {"training_loss": [], "validation_loss": []}
+    def __init__(self, network: Net, goal: Goal[Net], task: Task) -> None:
+        self.goal, self.task = goal, task
+        self.latest, self.average, self.best = (deepcopy(network) for _ in range(3))
+        self.optimiser = Adam(list(self.latest.parameters()))
+        self.epochs = min(max(goal.updates // _SHORTEST_EPOCH, 1), _EPOCHS)
+        self.epoch_length = max(goal.updates // self.epochs, _SHORTEST_EPOCH)
+        self.training_losses: list[float] = []
+        # The untrained network competes too: it leaves the forecast as it was.
+        self.validation_losses = [self._validate()]
+        self.out_of_time = False
+        self.folder = task.workspace and task.workspace / f"timediff-{goal.name}"
 
-    def run(self, training: IntArray, validation: IntArray, identity: str) -> Trained:
-        """`identity` names the data and the settings: only their checkpoint is resumed."""
-        updates = min(_PASSES * len(training) // _BATCH, self.recipe.most_updates)
-        epochs = min(max(updates // _SHORTEST_EPOCH, 2), _EPOCHS)
-        length = max(updates // epochs, _SHORTEST_EPOCH)
-        folder = None if self.task.workspace is None else self.task.workspace / "timediff"
-        if folder is None or not self._resume(folder, identity):
-            # The untrained network competes too: it is the Gaussian start.
-            self._record(self._loss_on(training), self._loss_on(validation))
-        done = len(self.curves["validation_loss"]) - 1
-        with progress("Training TimeDiff", epochs - done) as advance:
-            for epoch in range(done, epochs):
-                if self._has_stalled(epochs):
+    @property
+    def curves(self) -> dict[str, list[float]]:
+        return {
+            f"{self.goal.name}_training_loss": self.training_losses,
+            f"{self.goal.name}_validation_loss": self.validation_losses[1:],
+        }
+
+    def run(self) -> Net:
+        """The network as it was when it validated best."""
+        self._resume()
+        left = range(len(self.training_losses), self.epochs)
+        with progress(f"Training TimeDiff's {self.goal.name}", len(left)) as advance:
+            for epoch in left:
+                if self.out_of_time or epoch - np.nanargmin(self.validation_losses) >= _PATIENCE:
                     break
-                losses = self._epoch(training, epoch, length, epochs * length)
+                losses = self._epoch(epoch)
+                self.out_of_time = len(losses) < self.epoch_length
                 if losses:
-                    self._record(float(np.mean(losses)), self._loss_on(validation))
-                if len(losses) < length:
-                    return Trained(self.best, self.curves, out_of_time=True)
-                if folder is not None:
-                    self._checkpoint(folder, identity)
+                    self._record(float(np.mean(losses)))
+                if not self.out_of_time:
+                    self._checkpoint()
                 advance()
-        return Trained(self.best, self.curves, out_of_time=False)
+        return self.best
 
-    def _epoch(self, cells: IntArray, epoch: int, length: int, total: int) -> list[float]:
+    def _epoch(self, epoch: int) -> list[float]:
         random = np.random.default_rng([self.task.seed, epoch])
         losses = []
-        for update in range(epoch * length, (epoch + 1) * length):
+        for update in range(epoch * self.epoch_length, (epoch + 1) * self.epoch_length):
             if self.task.deadline.passed:
                 break
-            along = (update + 1) / total
+            along = (update + 1) / (self.epochs * self.epoch_length)
             rate = min(along / 0.03, 1) * (1.05 + math.cos(math.pi * along)) / 2
-            self.optimiser.param_groups[0]["lr"] = _LEARNING_RATE * rate
-            mixup = max(1 - along / _MIXUP_SHARE, 0) if self.recipe.mixup else 0
-            windows, future = self.history.cut(random.choice(cells, _BATCH))
-            condition = self.diffusion.prior.condition(windows)
-            loss = self.diffusion.loss(condition, future, random, mixup)
-            self.optimiser.zero_grad()
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 0.5, foreach=True)
-            self.optimiser.step()
-            self._blend(1 / min(update + 1, length))
+            loss = self.goal.batch_loss(self.latest, random)
+            self.optimiser.step(loss, _LEARNING_RATE * rate)
+            self._blend(1 / min(update + 1, self.epoch_length))
             losses.append(loss.item())
         return losses
 
     @torch.no_grad()
     def _blend(self, share: float) -> None:
-        for mean, latest in zip(self.average.parameters(), self.network.parameters(), strict=True):
+        for mean, latest in zip(self.average.parameters(), self.optimiser.weights, strict=True):
             mean.lerp_(latest, share)
 
     @torch.no_grad()
-    def _loss_on(self, cells: IntArray) -> float:
-        """The averaged network's loss, with the same noise every time."""
-        diffusion = replace(self.diffusion, network=self.average)
-        random = np.random.default_rng(self.task.seed)
-        chosen = spaced(cells, _VALIDATION_WINDOWS)
-        total = sum(
-            len(future) * diffusion.loss(diffusion.prior.condition(past), future, random, 0).item()
-            for past, future in self.history.chunks(chosen)
-        )
-        return total / len(chosen)
+    def _validate(self) -> float:
+        return self.goal.validation_loss(self.average)
 
-    def _record(self, training: float, validation: float) -> None:
-        if validation < min(self.curves["validation_loss"], default=math.inf):
+    def _record(self, training_loss: float) -> None:
+        validation_loss = self._validate()
+        if validation_loss < np.nanmin(self.validation_losses):
             self.best.load_state_dict(self.average.state_dict())
-        self.curves["training_loss"].append(training)
-        self.curves["validation_loss"].append(validation)
+        self.training_losses.append(training_loss)
+        self.validation_losses.append(validation_loss)
 
-    def _has_stalled(self, epochs: int) -> bool:
-        losses = self.curves["validation_loss"]
-        # A network that still leans on mixup is not judged.
-        since = max(int(np.nanargmin(losses)), math.ceil(_MIXUP_SHARE * epochs))
-        return len(losses) - 1 - since >= _PATIENCE
+    def _state(self) -> nn.Module:
+        return nn.ModuleList([self.latest, self.average, self.best, self.optimiser])
 
-    def _networks(self) -> torch.nn.Module:
-        return torch.nn.ModuleDict({"now": self.network, "mean": self.average, "best": self.best})
+    def _checkpoint(self) -> None:
+        if self.folder is None:
+            return
+        losses = {"training": self.training_losses, "validation": self.validation_losses}
+        with replacing_folder(self.folder) as scratch:
+            save_file(self._state().state_dict(), scratch / _STATE)
+            write_manifest(scratch, _KIND, _VERSION, {"identity": self.goal.identity, **losses})
 
-    def _checkpoint(self, folder: Path, identity: str) -> None:
-        state = dict(self._networks().state_dict())
-        for index, moments in self.optimiser.state_dict()["state"].items():
-            state.update({f"adam.{index}.{name}": value for name, value in moments.items()})
-        with replacing_folder(folder) as scratch:
-            save_file(state, scratch / _STATE)
-            write_manifest(scratch, _KIND, _VERSION, {"identity": identity, "curves": self.curves})
-
-    def _resume(self, folder: Path, identity: str) -> bool:
-        if not (folder / MANIFEST).exists():
-            return False
-        manifest = read_manifest(folder, _KIND, _VERSION)
-        if manifest["identity"] != identity:
-            return False
+    def _resume(self) -> None:
+        if self.folder is None or not (self.folder / MANIFEST).exists():
+            return
+        manifest = read_manifest(self.folder, _KIND, _VERSION)
+        if manifest["identity"] != self.goal.identity:
+            return
         try:
-            state = load_file(folder / _STATE)
+            state = load_file(self.folder / _STATE)
         except (OSError, SafetensorError):
-            return False
-        moments: dict[int, dict[str, Tensor]] = {}
-        for key in [key for key in state if key.startswith("adam.")]:
-            _, index, name = key.split(".")
-            moments.setdefault(int(index), {})[name] = state.pop(key)
-        self._networks().load_state_dict(state)
-        self.optimiser.load_state_dict({**self.optimiser.state_dict(), "state": moments})
-        self.curves = manifest["curves"]
-        return True
+            return
+        self._state().load_state_dict(state)
+        self.training_losses, self.validation_losses = manifest["training"], manifest["validation"]

@@ -13,6 +13,7 @@ from tsplatform.core.parallel import chunk_slices
 
 CHUNK = 1_024
 """Windows in memory at once."""
+_PRIOR_WINDOWS = 2.0
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,21 @@ class History:
 
     def chunks(self, cells: IntArray) -> Iterator[tuple[Windows, FloatArray]]:
         return (self.cut(cells[part]) for part in chunk_slices(len(cells), CHUNK))
+
+
+@dataclass(frozen=True)
+class Split:
+    """The windows to train on, and the later ones that validate."""
+
+    history: History
+    training: IntArray
+    validation: IntArray
+
+    @property
+    def belief(self) -> float:
+        """How far to act on what validation shows: near 1 when it has many separate windows."""
+        separate = len(self.validation) / self.history.shape.horizon
+        return separate / (separate + _PRIOR_WINDOWS)
 
 
 def spaced(cells: IntArray, most: int) -> IntArray:
