@@ -29,6 +29,8 @@ def read(
     day_first: bool | None = None,
     sheet: str | int | None = None,
     table: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Panel:
     """Read series from a file, folder, glob, database URL or in-memory table.
 
@@ -49,6 +51,8 @@ def read(
         day_first: Whether 01/02/2024 is the first of February.
         sheet: A workbook's sheet, by name or by number from 1.
         table: A database's table, or a query.
+        decimal: The decimal mark, `.` or `,`, which settles whether 1,234 is above a thousand.
+        encoding: The code page of a text file that is not Unicode, such as `cp1250`.
     """
     return as_panel(
         source,
@@ -64,6 +68,8 @@ def read(
         day_first=day_first,
         sheet=sheet,
         table=table,
+        decimal=decimal,
+        encoding=encoding,
     )
 
 

@@ -5,17 +5,19 @@ from tsplatform.cli.flags import Flag, FlagGroup, comma_list, number_list
 READING = FlagGroup(
     "Reading",
     {
-        "time": Flag(str, "The time column."),
+        "time": Flag(str, "The time column, or its parts with commas between."),
         "keys": Flag(str, "The columns that name a series, with commas between.", comma_list),
         "values": Flag(str, "The columns to forecast.", comma_list),
         "regressors": Flag(str, "Columns whose future values are known.", comma_list),
         "freq": Flag(str, "The step, such as h, D, B, W-MON or MS."),
         "timezone": Flag(str, "The zone of the times, such as Europe/Paris."),
-        "agg": Flag(str, "How to combine rows of one step: sum, mean, min, max, first or last."),
+        "agg": Flag(str, "How to combine rows of one step: sum, mean, last, ..."),
         "seasons": Flag(str, "Season lengths in steps, such as 24,168.", number_list),
         "missing": Flag(str, "Marks or numbers that mean missing, such as -200.", comma_list),
         "day_first": Flag(bool, "How to read 01/02/2024.", spelling="--day-first/--month-first"),
         "sheet": Flag(str, "The sheet of a workbook."),
         "table": Flag(str, "The table or query, with a database URL."),
+        "decimal": Flag(str, "The decimal mark, a point or a comma: how to read 1,234."),
+        "encoding": Flag(str, "The code page of a file that is not Unicode, such as cp1250."),
     },
 )

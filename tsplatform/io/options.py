@@ -1,7 +1,7 @@
 """The options of reading, checked once."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -29,12 +29,28 @@ class ReadOptions:
     day_first: bool | None = None
     sheet: str | None = None
     table: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":
         for name in given.keys() - _CHECKS.keys():
             raise unknown_choice("reading option", name, _CHECKS)
         return cls(**{name: _CHECKS[name](v) for name, v in given.items() if v is not None})
+
+
+@dataclass
+class Reading:
+    """One reading under way: what was asked, and what there is to tell."""
+
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    semicolons: bool = False
+    """Semicolons between cells suggest that a comma is the decimal mark."""
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
 
 def _several(value: Any) -> list[Any]:
@@ -72,6 +88,20 @@ def _day_first(value: Any) -> bool:
     return bool(value)
 
 
+def _decimal(value: Any) -> str:
+    if value not in (".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {value!r}.")
+    return str(value)
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(str(value))
+    except (LookupError, ValueError):
+        raise InputError(f"Unknown encoding {value!r}. Give one such as cp1250.") from None
+    return str(value)
+
+
 _CHECKS: dict[str, Any] = {
     "time": _texts,
     "keys": _texts,
@@ -85,4 +115,6 @@ _CHECKS: dict[str, Any] = {
     "day_first": _day_first,
     "sheet": str,
     "table": str,
+    "decimal": _decimal,
+    "encoding": _encoding,
 }

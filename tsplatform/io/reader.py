@@ -1,56 +1,140 @@
 """From a source to a panel."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.arrays import offsets_from_lengths
-from tsplatform.core.errors import InputError
+from tsplatform.core.arrays import FloatArray, IntArray, concatenated_ranges, offsets_from_lengths
+from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
-from tsplatform.io.frequency import infer_calendar
-from tsplatform.io.options import ReadOptions
+from tsplatform.io.cells import Extent, Rows, fill, lay_out, note_gaps
+from tsplatform.io.formats.load import load_table
+from tsplatform.io.options import Reading, ReadOptions
+from tsplatform.io.roles import Roles, assign_roles
 from tsplatform.io.seasons import check_seasons
-from tsplatform.io.table import read_table
+from tsplatform.io.sentinels import sentinel_notes
+from tsplatform.io.series_names import name_series, result_name
+from tsplatform.io.times.axis import TimeAxis, extract_time
+from tsplatform.io.times.placing import bucket, place
+from tsplatform.io.times.zones import in_timezone
+from tsplatform.io.values import NumberReader
+
+
+@dataclass(frozen=True)
+class Understood:
+    """A panel, and the columns that it came from."""
+
+    panel: Panel
+    time: tuple[str, ...]
+    values: tuple[str, ...]
 
 
 def read_panel(source: Any, options: ReadOptions) -> Panel:
-    frame = read_table(source).rename(columns=str)
-    dated = [*frame.select_dtypes(["datetime", "datetimetz"]), *({"ds", "t"} & {*frame})]
-    if frame.empty or not (options.time or dated):
-        raise InputError("The table has no rows or no time column. Name one with time=.")
-    time, known = (options.time or dated)[0], options.regressors or ()
-    rest = frame.drop(columns=[time, *known])
-    texts = list(rest.select_dtypes(["object", "category", "string"]))
-    keys = list(options.keys or (["unique_id"] if "unique_id" in rest else texts))
-    numbers = rest.drop(columns=keys).select_dtypes("number")
-    values = list(options.values or (["y"] if "y" in rest and keys else numbers))
-    if len(values) > 1 or not keys:
-        variable = "variable" if keys else "unique_id"
-        frame = frame.rename(columns={"y": "y "}).melt(
-            [time, *keys, *known],
-            [v.replace("y", "y ") if v == "y" else v for v in values],
-            variable,
-            "y",
+    return understand(source, options).panel
+
+
+def understand(source: Any, options: ReadOptions) -> Understood:
+    reading = Reading(options)
+    frame, axis = extract_time(load_table(source, reading), reading)
+    if axis is None:
+        raise InputError(
+            f"The table has no time column among {name_some(frame.columns, 8)}. Name it with "
+            "time=, or add a column of dates or step numbers."
         )
-        frame[variable] = pd.Categorical(frame[variable].str.strip(), values)
-        keys, values = [*keys, variable], ["y"]
-    owners = frame.groupby(keys, observed=True, dropna=False).ngroup().to_numpy()
-    rows = np.empty(owners.max() + 1, dtype=np.int64)
-    rows[owners] = np.arange(len(frame))
-    names = frame.iloc[rows][keys].astype(str).reset_index(drop=True)
-    calendar = infer_calendar(frame[time], freq=options.freq)
-    positions = calendar.positions(frame[time])
-    starts, lasts = positions[rows], positions[rows]
-    np.minimum.at(starts, owners, positions)
-    np.maximum.at(lasts, owners, positions)
-    offsets = offsets_from_lengths(lasts - starts + 1)
-    columns = {name: np.full(offsets[-1], np.nan) for name in (*values, *known)}
-    for name, column in columns.items():
-        column[(offsets[:-1] - starts)[owners] + positions] = frame[name]
-    ids = np.array(["/".join(row) for row in names.to_numpy()], dtype=object)
-    names = names.drop(columns="unique_id", errors="ignore")
-    panel = Panel(columns.pop(values[0]), offsets, starts, ids, names, calendar, (), columns)
+    numbers = NumberReader(frame, reading)
+    roles = assign_roles(frame, axis, _step_ranks(axis, reading), numbers, reading)
+    axis = in_timezone(axis, roles.groups.codes, frame, reading)
+    panel = _assemble(frame, axis, roles, numbers, reading)
     seasons = check_seasons(panel) if options.seasons is None else options.seasons
-    return replace(panel, seasons=seasons)
+    notes = (*reading.notes, *sentinel_notes(panel))
+    panel = replace(panel, seasons=seasons, notes=notes)
+    return Understood(panel, axis.columns, tuple(roles.values))
+
+
+def _step_ranks(axis: TimeAxis, reading: Reading) -> IntArray:
+    """Each row's place among the steps that have rows. Rows that share one collide."""
+    if reading.options.freq is None:
+        return axis.codes
+    return np.unique(bucket(axis.distinct, reading)[1], return_inverse=True)[1][axis.codes]
+
+
+def _assemble(
+    frame: pd.DataFrame, axis: TimeAxis, roles: Roles, numbers: NumberReader, reading: Reading
+) -> Panel:
+    agg, width = reading.options.agg, len(roles.values)
+    ids, keys = name_series(frame, roles, reading)
+    rows = Rows(frame, axis, roles.groups, *place(axis, roles.groups.codes, reading), ids[::width])
+    given = _finite(numbers.matrix(roles.values), reading)
+    if np.isnan(np.fmax.reduce(given, axis=None)):
+        raise InputError(
+            f"The table has no numbers in {name_some(roles.values)}: every cell is missing. "
+            "Fill them in, or name another column with values=."
+        )
+    extent = lay_out(rows, given, reading)
+    values = fill(rows, extent, given, agg, reading)
+    if agg == "sum":
+        values[:, ~extent.given] = 0.0
+    _note_combining(rows, extent, reading)
+    note_gaps(rows, extent, reading)
+    # The filled matrix runs through all groups for one column, and a panel the other way round.
+    lengths = np.repeat(extent.lengths, width)
+    order: Any = slice(None)
+    if width > 1 and roles.groups.count > 1:
+        firsts = (
+            offsets_from_lengths(extent.lengths)[:-1, None] + np.arange(width) * values.shape[1]
+        )
+        order = concatenated_ranges(firsts.ravel(), lengths)
+    regressors = {
+        name: np.tile(column, width)[order]
+        for name, column in _regressors(rows, extent, roles, numbers, reading).items()
+    }
+    return Panel(
+        values=values.ravel()[order],
+        offsets=offsets_from_lengths(lengths),
+        starts=np.repeat(extent.starts, width),
+        ids=ids,
+        keys=keys,
+        calendar=rows.calendar,
+        regressors=regressors,
+    )
+
+
+def _regressors(
+    rows: Rows, extent: Extent, roles: Roles, numbers: NumberReader, reading: Reading
+) -> dict[str, FloatArray]:
+    # A price or a promotion flag is not summed over a bucket's transactions.
+    agg = "mean" if reading.options.agg == "sum" else reading.options.agg
+    return {
+        result_name(name, rows.frame, reading): fill(
+            rows, extent, _finite(column[None], reading), agg, reading
+        )[0]
+        for given in roles.regressors
+        for name, column in numbers.regressors(given).items()
+    }
+
+
+def _finite(values: FloatArray, reading: Reading) -> FloatArray:
+    infinite = np.isinf(values)
+    if not infinite.any():
+        return values
+    count = int(infinite.sum())
+    reading.note(f"{count:,} infinite value{'s were' if count > 1 else ' was'} read as missing.")
+    return np.where(infinite, np.nan, values)
+
+
+def _note_combining(rows: Rows, extent: Extent, reading: Reading) -> None:
+    agg, steps = reading.options.agg, np.count_nonzero(extent.given)
+    if agg is None or steps == len(extent.cells):
+        return
+    reading.note(f"{len(extent.cells):,} rows were combined into {steps:,} steps by their {agg}.")
+    times, positions = rows.axis.distinct, rows.distinct_positions
+    if agg != "sum" or positions[-1] - positions[0] < 3:
+        return
+    # A total over part of a month looks like a slump, which a forecast would follow.
+    spans = pd.Series(times).groupby(positions).agg(["first", "last"])
+    covered = spans["last"] - spans["first"]
+    for edge, name in ((0, "first"), (-1, "last")):
+        if covered.iloc[edge] < 0.8 * covered.iloc[1:-1].quantile(0.1):
+            reading.note(f"The rows cover only part of the {name} step, so its sum may be low.")

@@ -1,0 +1,149 @@
+"""A file's bytes: unpacked within limits, and as UTF-8 if they are text."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import mmap
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.io.limits import check_unpacked
+from tsplatform.io.options import Reading
+
+Content = bytes | mmap.mmap
+
+_LARGE_FILE = 64 * 2**20
+_CHUNK = 4 * 2**20
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+    ValueError,
+)
+
+
+def file_content(path: Path) -> Content:
+    try:
+        with path.open("rb") as stream:
+            if path.stat().st_size < _LARGE_FILE:
+                return stream.read()
+            return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+
+
+def unpacked(content: Content) -> Content:
+    """What a gzip, bzip2, xz, zstd or one-file zip holds. Anything else is returned as it is."""
+    try:
+        for magic, unpacker in _UNPACKERS.items():
+            if content[: len(magic)] == magic:
+                return _read_within_limit(lambda u=unpacker: u(io.BytesIO(content)), len(content))
+        if content[:4] == b"PK\x03\x04":
+            return _unzipped(content)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"The file cannot be unpacked ({error}). Get a fresh copy.") from error
+    return content
+
+
+def _unzipped(content: Content) -> Content:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_unpacked(sum(member.file_size for member in archive.infolist()), len(content))
+    members = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX", name)]
+    if "[Content_Types].xml" in members or "mimetype" in members:
+        return content
+    if len(members) != 1:
+        raise InputError(f"The zip holds {name_some(members)}. Unpack it, and read one of them.")
+    return _read_within_limit(lambda: archive.open(members[0]), len(content))
+
+
+def _read_within_limit(open_stream: Callable[..., IO[bytes]], packed_size: int) -> bytes:
+    # Count first, and keep nothing, so that a refusal costs little memory.
+    size = 0
+    with open_stream() as stream:
+        first = chunk = stream.read(_CHUNK)
+        while chunk:
+            size += len(chunk)
+            check_unpacked(size, packed_size)
+            chunk = stream.read(_CHUNK)
+    if size == len(first):
+        return first
+    with open_stream() as stream:
+        return stream.read(size)
+
+
+def as_utf8(content: Content, reading: Reading) -> Content:
+    """Valid UTF-8, which may still begin with a byte-order mark."""
+    head = content[:4096]
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    encoding = encoding or reading.options.encoding
+    if encoding is None and 4 * head.count(0) > len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None:
+        if b"\0" in head.rstrip(b"\0"):
+            raise _not_text()
+        if _is_utf8(content):
+            return content
+        encoding = _legacy_encoding(bytes(content))
+        reading.note(f"The file is not UTF-8, and was read as {encoding}; encoding= sets this.")
+    try:
+        return str(content, encoding).encode()
+    except UnicodeError as error:
+        raise InputError(f"The file is not {encoding} text. Give the right encoding=.") from error
+
+
+def _is_utf8(content: Content) -> bool:
+    ends = pa.py_buffer(np.array([0, len(content)], dtype=np.int64))
+    try:
+        whole = pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(content)])
+        whole.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _legacy_encoding(content: bytes) -> str:
+    lines = [line for line in content[: 64 * _CHUNK].splitlines() if not line.isascii()][:200]
+    sample = b"\n".join(lines)
+    # Western text has an accent here and there. Other scripts fill whole words, and detection,
+    # which cannot tell the Western code pages apart, does well on those.
+    in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    sparse = 2 * in_words <= len(re.findall(rb"[\x80-\xff]", sample))
+    if sparse and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample).best()
+    if best is None:
+        raise _not_text()
+    return best.encoding
+
+
+def _not_text() -> InputError:
+    return InputError("The file is not a table that can be read. Save it as CSV, xlsx or Parquet.")

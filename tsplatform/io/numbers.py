@@ -1,0 +1,140 @@
+"""Numbers as people write them: decimal commas, thousands separators, signs and missing marks."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.io.options import Reading
+
+MISSING_MARK = (
+    r"(?i:|[.*?_\-\x{2013}\x{2014}\x{2026}]+|:|#?n/?a|n\.[ad]\.?|-?nan|nat|null|none|nil|missing"
+    r"|<na>|\(na\)|\\n|#(value!|div/0!|ref!|num!|null!|name\?|nv))"
+)
+PLAIN_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+EITHER_MARK = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+"""1,234 and 1.234 may each be just above one, or just above a thousand."""
+CODE = r"0\d+"
+_CURRENCIES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN|CZK|BRL|kr|zł|Kč|Rs"
+_SIGN = rf"(?:US|[RACS]|NZ|HK)?\p{{Sc}}|%|{_CURRENCIES}"
+_SPACE = r"[\s\x{a0}\x{202f}\x{2009}]"
+_GROUPED = {
+    ".": r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?",
+    ",": r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?",
+}
+_PROOF = {
+    ".": r"[+-]?(\d*\.\d+([eE][+-]?\d+)?)|" + _GROUPED["."],
+    ",": r"[+-]?(\d*,\d+([eE][+-]?\d+)?)|" + _GROUPED[","],
+}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """What each distinct text of a column holds. A text is a number, missing, or unreadable."""
+
+    values: FloatArray
+    unreadable: BoolArray
+    notes: tuple[str, ...] = ()
+
+
+def matches(texts: Any, pattern: str) -> BoolArray:
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def arrow_texts(texts: Iterable[str]) -> Any:
+    return pa.array(np.asarray(texts, dtype=object), pa.large_string())
+
+
+def decimal_mark(texts: Any) -> str | None:
+    """The mark that most of the unambiguous numbers use."""
+    bare = _bare(texts)
+    clear = ~matches(bare, EITHER_MARK)
+    points, commas = ((matches(bare, _PROOF[mark]) & clear).sum() for mark in ".,")
+    return None if points == commas == 0 else "." if points >= commas else ","
+
+
+def parse_numbers(texts: Any, reading: Reading, table_mark: str | None = None) -> Numbers:
+    """`table_mark` is the decimal mark of other columns, for when this one's could be either."""
+    texts = pc.utf8_trim_whitespace(texts)
+    missing = is_missing(texts, reading)
+    bare = _bare(texts)
+    notes = []
+    mark = reading.options.decimal or decimal_mark(texts) or table_mark
+    if mark is None:
+        mark, notes = _guess_mark(bare, reading)
+    grouped = matches(bare, _GROUPED[mark])
+    thousands = "," if mark == "." else "."
+    readable = grouped | ~pc.match_substring(bare, thousands).to_numpy(zero_copy_only=False)
+    bare = pc.replace_substring(pc.replace_substring(bare, thousands, ""), ",", ".")
+    readable &= matches(bare, rf"{PLAIN_NUMBER}|[+-]?(?i:inf|infinity)") & ~missing
+    values = np.full(len(texts), np.nan)
+    values[readable] = pc.cast(bare.filter(readable), pa.float64()).to_numpy()
+    notes += _describe(texts, readable, missing, mark)
+    return Numbers(values, ~readable & ~missing, tuple(notes))
+
+
+def is_missing(texts: Any, reading: Reading) -> BoolArray:
+    marks = arrow_texts([mark.strip() for mark in reading.options.missing or ()])
+    return matches(texts, MISSING_MARK) | pc.is_in(texts, marks).to_numpy(zero_copy_only=False)
+
+
+def missing_numbers(reading: Reading) -> list[float]:
+    marks = (mark.strip().replace(",", ".") for mark in reading.options.missing or ())
+    return [float(mark) for mark in marks if re.fullmatch(PLAIN_NUMBER, mark)]
+
+
+def by_row(column: pd.Series, distinct_values: Any, blank: Any) -> Any:
+    """Spread a value for each distinct text over the rows of a text column."""
+    return np.append(distinct_values, blank)[column.array.codes]
+
+
+def _bare(texts: Any) -> Any:
+    """Without currency and percent signs or spaced thousands, and with the minus in front."""
+    if matches(texts, r"-?[\d.,]*").all():
+        return texts
+    for pattern, replacement in (
+        (r"[\x{2212}\x{2013}]", "-"),
+        (rf"^([-+(]?){_SPACE}*(?:{_SIGN}){_SPACE}*", r"\1"),
+        (rf"{_SPACE}*(?:{_SIGN})(\)?)$", r"\1"),
+        (r"^\((.*\d.*)\)$", r"-\1"),
+        (r"^(.*\d)-$", r"-\1"),
+    ):
+        texts = pc.replace_substring_regex(texts, pattern, replacement)
+    spacer = rf"(?:{_SPACE}|['\x{{2019}}])"
+    spaced = matches(texts, rf"[+-]?\d{{1,3}}({spacer}\d{{3}})+([.,]\d*)?")
+    return pc.if_else(spaced, pc.replace_substring_regex(texts, spacer, ""), texts)
+
+
+def _guess_mark(bare: Any, reading: Reading) -> tuple[str, list[str]]:
+    either = matches(bare, EITHER_MARK)
+    if not either.any():
+        return ".", []
+    example = bare[int(either.argmax())].as_py()
+    written = "," if "," in example else "."
+    if written == "." and not reading.semicolons:
+        return ".", []
+    # Beside 987, the number 1.234 is more likely to be whole than to have three decimals.
+    whole = not reading.semicolons or matches(bare, r"[+-]?[1-9]\d{1,2}").any()
+    other = "," if written == "." else "."
+    mark, unchosen = (other, written) if whole else (written, other)
+    value = example.replace(written, "" if whole else ".")
+    return mark, [f"{example} was read as {value}. If that is wrong, give decimal={unchosen!r}."]
+
+
+def _describe(texts: Any, readable: BoolArray, missing: BoolArray, mark: str) -> list[str]:
+    numbers = texts.filter(readable)
+    found = {
+        "Commas in numbers were read as decimal marks.": mark == "," and r".*,.*",
+        "Currency signs were left off the numbers.": r".*(\p{Sc}|" + _CURRENCIES + ").*",
+        "Percent signs were left off, so 5% is 5.": r".*%.*",
+        "Numbers in brackets were read as negative.": r".*\(.*",
+    }
+    notes = [note for note, pattern in found.items() if pattern and matches(numbers, pattern).any()]
+    marks = [text for text in texts.filter(missing).to_pylist()[:5] if text]
+    return notes + [f"{text!r} was read as a missing value." for text in marks]

@@ -1,0 +1,215 @@
+"""Which columns are keys, which are values, and which are neither."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.io import names
+from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
+from tsplatform.io.groups import Groups, find_keys
+from tsplatform.io.options import Reading
+from tsplatform.io.times.axis import TimeAxis
+from tsplatform.io.times.find import edge_columns
+from tsplatform.io.values import NumberReader
+
+_MOST_KEY_TRIALS = 30
+_ROW_NUMBER_NAMES = ("", "no", "nr", "row", "row number", "rownames", "index", "idx", "obs", "s no")
+
+
+@dataclass(frozen=True)
+class Roles:
+    keys: list[str]
+    values: list[str]
+    regressors: list[str]
+    groups: Groups
+    own_ids: str | None
+    """The user's `unique_id` column, if it alone tells the series apart."""
+
+
+def assign_roles(
+    frame: pd.DataFrame, axis: TimeAxis, steps: IntArray, numbers: NumberReader, reading: Reading
+) -> Roles:
+    keys, values, regressors = _given_columns(frame, axis, reading)
+    free = frame.columns.drop([*axis.columns, *keys, *values, *regressors])
+    labels, amounts = _sort_columns(frame, free, axis, numbers)
+    own = next((name for name in (*keys, *labels) if names.plain(name) == "unique id"), None)
+    if not values and "y" in amounts and (own or axis.columns == ("ds",)):
+        values = ["y"]
+    if reading.options.keys is None:
+        spare = [*amounts[:_MOST_KEY_TRIALS]] if reading.options.agg is None else []
+        keys, groups = _infer_keys(frame, steps, own, labels, spare, values, reading)
+    else:
+        groups = _grouped(frame, keys)
+    if not values:
+        values = _varying(frame, groups, [name for name in amounts if name not in keys], keys)
+        values = values or _last_resort(frame, [n for n in labels if n not in keys], numbers)
+    _note_ignored(free.drop([*keys, *values], errors="ignore"), reading)
+    own_ids = own if own in keys and frame[own].nunique(dropna=False) == groups.count else None
+    return Roles(keys, values, regressors, groups, own_ids)
+
+
+def _given_columns(frame: pd.DataFrame, axis: TimeAxis, reading: Reading) -> list[list[str]]:
+    roles = dict.fromkeys(axis.columns, "time")
+    given = []
+    for option in ("keys", "values", "regressors"):
+        asked = getattr(reading.options, option) or ()
+        given.append(names.find_columns(asked, frame.columns, option))
+        for name in given[-1]:
+            if roles.setdefault(name, option) != option:
+                raise InputError(f"{name!r} cannot be in both {roles[name]}= and {option}=.")
+    return given
+
+
+def _sort_columns(
+    frame: pd.DataFrame, free: pd.Index, axis: TimeAxis, numbers: NumberReader
+) -> tuple[list[str], list[str]]:
+    """The columns that might be keys, and those that might be values."""
+    labels, neither = set(), set()
+    others = set(non_numeric_columns(frame))
+    for name in free[free.isin(others)]:
+        column = frame[name]
+        if column.dtype.kind in "mM":
+            neither.add(name)
+        elif not is_text(column) or _is_label_text(column, numbers):
+            labels.add(name)
+    for name in free[free.isin(edge_columns(frame))].drop([*labels, *neither]):
+        column = frame[name]
+        if name not in others and names.is_key_name(name) and _is_whole(column):
+            labels.add(name)
+        elif name not in others or numbers.readable_share(name) == 1:
+            column = pd.Series(numbers.column(name), name=name) if name in others else column
+            if _is_row_number(column, name == frame.columns[0]) or _restates_time(column, axis):
+                neither.add(name)
+    return list(free[free.isin(labels)]), list(free[~free.isin(labels | neither)])
+
+
+def _is_label_text(column: pd.Series, numbers: NumberReader) -> bool:
+    name = str(column.name)
+    if name == FILE_COLUMN or names.is_code_name(name):
+        return True
+    share = numbers.readable_share(name)
+    if np.isnan(share):
+        # Marks alone, as in a column of NA for Namibia or of dashes for no data.
+        return names.is_key_name(name)
+    if share <= 0.5:
+        return True
+    whole = column.cat.categories[:1000].str.fullmatch(r"[\w-]+").all()
+    return numbers.holds_codes(name) or (names.is_key_name(name) and whole)
+
+
+def _is_whole(column: pd.Series) -> bool:
+    sample = column.to_numpy()[:10_000]
+    return bool(np.all(np.isnan(sample) | (sample == np.rint(sample))))
+
+
+def _is_row_number(column: pd.Series, leads: bool) -> bool:
+    name = str(column.name)
+    named = names.plain(name) in _ROW_NUMBER_NAMES or (leads and names.is_unnamed(name))
+    if not (leads or named) or not _is_whole(column):
+        return False
+    counts = column.iloc[0] in (0, 1) and len(column) > 3 and (np.diff(column) == 1).all()
+    return bool(counts or (named and leads and column.is_unique))
+
+
+def _restates_time(column: pd.Series, axis: TimeAxis) -> bool:
+    """A year, month or weekday beside the date, or the date again as a fraction of a year."""
+    name = str(column.name)
+    if not isinstance(axis.distinct, pd.DatetimeIndex):
+        return False
+    if names.time_part(name) or names.is_date_name(name):
+        return Groups(axis.codes, len(axis.distinct)).agree_on(column)
+    if column.dtype.kind != "f" or not 1000 < column.iloc[0] < 3000:
+        return False
+    times = axis.distinct[axis.codes[:1000]]
+    years = times.year + times.dayofyear / 366
+    return bool(len(set(times.year)) > 1 and (np.abs(column.iloc[:1000] - years) < 0.1).all())
+
+
+def _infer_keys(
+    frame: pd.DataFrame,
+    steps: IntArray,
+    own: str | None,
+    labels: list[str],
+    spare: list[str],
+    values: list[str],
+    reading: Reading,
+) -> tuple[list[str], Groups]:
+    needed = [own] if own else []
+    groups = _grouped(frame, needed)
+    trials = [name for name in labels if name != own and frame[name].dtype.kind != "b"]
+    trials = [name for name in trials if name != FILE_COLUMN][:_MOST_KEY_TRIALS]
+    spare = [] if own else [name for name in spare if name not in values] + values[:1]
+    if trials or len(spare) > 1:
+        needed += [n for n in find_keys(frame, steps, groups, trials, spare) if n not in values]
+    if FILE_COLUMN in labels and _files_are_series(frame, steps, needed):
+        needed.append(FILE_COLUMN)
+    if needed != [own]:
+        groups = _grouped(frame, needed)
+    if any(name in spare for name in needed) or (needed and reading.options.agg and not own):
+        reading.note(f"Series were told apart by {name_some(needed)}; keys= chooses.")
+    # Columns that only describe a series, such as a store's state, are keys as well.
+    steady = [n for n in trials if not names.is_remark_name(n) and groups.agree_on(frame[n])]
+    if not needed and not any(map(names.is_key_name, steady)):
+        steady = []
+    keys = list(frame.columns[frame.columns.isin([*needed, *steady])])
+    return keys, groups if own or keys == needed else _grouped(frame, keys)
+
+
+def _files_are_series(frame: pd.DataFrame, steps: IntArray, keys: list[str]) -> bool:
+    """Whether each file holds its own series, rather than its own stretch of time."""
+    cells = pd.DataFrame({"series": _grouped(frame, keys).codes, "step": steps}, index=frame.index)
+    by_file = cells.assign(file=frame[FILE_COLUMN].array.codes).drop_duplicates()
+    if by_file.duplicated(["series", "step"]).mean() < 0.2:
+        return False
+    return frame.drop(columns=FILE_COLUMN).duplicated().mean() < 0.1
+
+
+def _grouped(frame: pd.DataFrame, keys: Sequence[str]) -> Groups:
+    groups = Groups.single(len(frame))
+    for name in keys:
+        groups = groups.split_by(frame[name])
+    return groups
+
+
+def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list[str]) -> list[str]:
+    """Without empty columns of remarks, or numbers that describe a series, such as floor area."""
+
+    def is_idle(name: str) -> bool:
+        column = frame[name]
+        if (keys or names.is_remark_name(name)) and column.isna().all():
+            return True
+        long_series = 1 < groups.count <= len(frame) / 3
+        return long_series and groups.agree_on(column) and column.nunique() > 1
+
+    if len(amounts) not in range(2, _MOST_KEY_TRIALS):
+        return amounts
+    return [name for name in amounts if not is_idle(name)] or amounts
+
+
+def _last_resort(frame: pd.DataFrame, labels: list[str], numbers: NumberReader) -> list[str]:
+    """Numbers that were passed over for their name or their leading zeros."""
+    values = [
+        name
+        for name in labels
+        if not names.is_code_name(name)
+        and (not is_text(frame[name]) or numbers.readable_share(name) > 0)
+    ]
+    if not values:
+        raise InputError(
+            f"The table has no numbers to forecast in its columns {name_some(frame.columns, 8)}. "
+            "Add a column of values, or name one with values=."
+        )
+    return values
+
+
+def _note_ignored(ignored: pd.Index, reading: Reading) -> None:
+    ignored = ignored.drop(FILE_COLUMN, errors="ignore")
+    if len(ignored):
+        reading.note(
+            f"Left out the column{'s' * (len(ignored) > 1)} {name_some(ignored, 8)}. "
+            "To use one, name it in keys=, values= or regressors=."
+        )

@@ -1,0 +1,63 @@
+"""Each series' `unique_id` and keys."""
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import TextArray
+from tsplatform.io import names
+from tsplatform.io.formats.frames import FILE_COLUMN, as_text
+from tsplatform.io.groups import BLANK
+from tsplatform.io.options import Reading
+from tsplatform.io.roles import Roles
+
+_ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/"})
+
+
+def name_series(
+    frame: pd.DataFrame, roles: Roles, reading: Reading
+) -> tuple[TextArray, pd.DataFrame]:
+    """Ids and keys for each group's first value column, then its second, and so on."""
+    variables = np.array(roles.values, dtype=object)
+    if not roles.keys:
+        return variables, pd.DataFrame(index=pd.RangeIndex(len(variables)))
+    rows = np.repeat(roles.groups.some_rows(), len(variables))
+    columns = {name: _labels(frame[name].take(rows), reading) for name in roles.keys}
+    parts = [columns.pop(roles.own_ids)] if roles.own_ids else list(columns.values())
+    keys = {result_name(name, frame, reading): labels for name, labels in columns.items()}
+    if len(variables) > 1:
+        parts.append(np.tile(variables, roles.groups.count))
+        if "variable" in keys:
+            reading.note("The column 'variable' is called 'variable_' in results.")
+            keys = {names.unused_name(n, keys) if n == "variable" else n: keys[n] for n in keys}
+        keys["variable"] = parts[-1]
+    return _joined(parts), pd.DataFrame(keys, index=pd.RangeIndex(len(rows)))
+
+
+def result_name(name: str, frame: pd.DataFrame, reading: Reading) -> str:
+    if name == FILE_COLUMN:
+        return names.unused_name("file", frame.columns)
+    kept = names.kept_name(name, frame.columns)
+    if kept != name:
+        reading.note(f"The column {name!r} is called {kept!r} in results, which use its name.")
+    return kept
+
+
+def _labels(column: pd.Series, reading: Reading) -> TextArray:
+    text = as_text(column)
+    if (text.codes < 0).any():
+        reading.note(f"Blank cells in the key {column.name!r} were read as {BLANK}.")
+    return np.append(text.categories.to_numpy(dtype=object), BLANK)[text.codes]
+
+
+def _joined(parts: list[TextArray]) -> TextArray:
+    if len(parts) == 1:
+        return parts[0]
+    ids = _escaped(parts[0])
+    for part in parts[1:]:
+        ids = ids + "/" + _escaped(part)
+    return ids
+
+
+def _escaped(labels: TextArray) -> TextArray:
+    codes, distinct = pd.factorize(labels)
+    return np.array([label.translate(_ESCAPES) for label in distinct], dtype=object)[codes]

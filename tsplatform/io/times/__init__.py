@@ -1,0 +1,1 @@
+"""Finding the time in a table, and parsing it."""

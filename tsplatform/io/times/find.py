@@ -1,0 +1,175 @@
+"""Which columns hold the time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.errors import InputError, name_some
+from tsplatform.io import names
+from tsplatform.io.formats.frames import is_text, non_numeric_columns
+from tsplatform.io.options import Reading
+from tsplatform.io.times.parts import is_clock_column, part_numbers
+from tsplatform.io.times.text import looks_like_time
+from tsplatform.io.times.words import month_number
+
+TimeColumns = dict[str, str]
+"""The column for each part: `whole` or `year` and its like, then any `hour`, `minute`, `second`."""
+
+CLOCK_PARTS = ("hour", "minute", "second")
+_EDGE_COLUMNS = 50
+_DATE_PARTS = (
+    ("year", "month", "day"),
+    ("year", "day_of_year"),
+    ("year", "week"),
+    ("year", "month"),
+    ("year", "quarter"),
+)
+
+
+def edge_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns worth a close look: in a very wide table, the rest are series."""
+    edges = [*frame.columns[:_EDGE_COLUMNS], *frame.columns[-_EDGE_COLUMNS:]]
+    return list(dict.fromkeys(edges))
+
+
+def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | None:
+    options = reading.options
+    if options.time:
+        return _given(frame, options.time)
+    spoken_for = (*(options.keys or ()), *(options.values or ()), *(options.regressors or ()))
+    taken = {name.strip().casefold() for name in spoken_for}
+    columns = dict.fromkeys([*edge_columns(frame), *non_numeric_columns(frame)[:_EDGE_COLUMNS]])
+    free = [name for name in columns if name.casefold() not in taken]
+    parts = _part_columns(frame, free)
+    dated = [name for name in free if holds_dates(frame[name])]
+    named = [name for name in free if names.is_time_name(name) and _holds_numbers(frame[name])]
+    if dated:
+        found = {"whole": _best_dated(frame, dated, reading)}
+    elif dated_numbers := [name for name in named if name == "ds" or names.is_date_name(name)]:
+        found = {"whole": dated_numbers[0]}
+    elif combination := next((c for c in _DATE_PARTS if set(c) <= parts.keys()), None):
+        found = {part: parts[part] for part in combination}
+    elif named := named or [name for name in free[:1] if _unlabelled_time(frame[name])]:
+        found = {"whole": max(named, key=lambda name: frame[name].nunique())}
+    else:
+        return None
+    return found | {
+        p: parts[p] for p in CLOCK_PARTS if p in parts and parts[p] not in found.values()
+    }
+
+
+def holds_dates(column: pd.Series) -> bool:
+    if not is_text(column):
+        return column.dtype.kind == "M" and column.notna().any()
+    texts = column.cat.categories
+    sample = texts[:: max(1, len(texts) // 40)]
+    count = sum(map(looks_like_time, sample))
+    bare_years = sum(len(text) == 4 and text.isdigit() for text in sample)
+    return count > 0 and 2 * count >= len(sample) - bare_years
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    if not is_text(column):
+        return column.dtype.kind in "iuf" and column.notna().any()
+    sample = pd.to_numeric(column.cat.categories[:200].str.replace(",", "."), errors="coerce")
+    return len(sample) > 0 and np.isfinite(sample).mean() >= 0.5
+
+
+def _best_dated(frame: pd.DataFrame, dated: list[str], reading: Reading) -> str:
+    if "ds" in dated or len(dated) == 1:
+        return "ds" if "ds" in dated else dated[0]
+    # A launch date or an export stamp has few values. Among the others, the first is the time.
+    counts = {name: frame[name].nunique() for name in dated}
+    varied = [name for name in dated if 2 * counts[name] >= max(counts.values())]
+    best = next((name for name in varied if names.plain(name) in ("date", "time")), varied[0])
+    others = name_some([name for name in dated if name != best])
+    reading.note(f"{best!r} was taken as the time, not {others}; time= chooses.")
+    return best
+
+
+def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
+    parts: dict[str, str] = {}
+    for name in free:
+        column, part = frame[name], names.time_part(name)
+        if is_clock_column(column) and (names.is_time_name(name) or _follows_date(frame, name)):
+            parts.setdefault("hour", name)
+        elif is_text(column) and _names_months(column):
+            parts.setdefault("month", name)
+        elif part and not np.isnan(part_numbers(column.iloc[:1000])).all():
+            parts.setdefault(part, name)
+        elif names.plain(name) == "time" and _holds_numbers(column):
+            parts.setdefault("hour", name)
+        elif names.plain(name) == "period" and is_text(column) and column.str.match("[MQ]").all():
+            parts.setdefault("quarter" if column.str.match("Q").all() else "month", name)
+    if "hour" not in parts:
+        parts.pop("minute", None)
+    if "minute" not in parts:
+        parts.pop("second", None)
+    return _unlabelled_parts(frame, free, parts)
+
+
+def _follows_date(frame: pd.DataFrame, name: str) -> bool:
+    place = frame.columns.get_loc(name)
+    return place > 0 and holds_dates(frame.iloc[:, place - 1])
+
+
+def _names_months(column: pd.Series) -> bool:
+    texts = column.cat.categories
+    return 2 < len(texts) < 50 and sum(month_number(t) is not None for t in texts) > 0.7 * len(
+        texts
+    )
+
+
+def _unlabelled_parts(
+    frame: pd.DataFrame, free: list[str], parts: Mapping[str, str]
+) -> dict[str, str]:
+    """Leading columns with no header, known by their ranges: year, month, day, hour."""
+    found = dict(parts)
+    ranges = {"year": (1700, 2200), "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
+    for count, (name, (part, (low, high))) in enumerate(zip(free, ranges.items(), strict=False)):
+        if found.get(part) == name:
+            continue
+        if part in found or not names.is_unnamed(name):
+            break
+        numbers = part_numbers(frame[name])
+        numbers = numbers[~np.isnan(numbers)]
+        repeats = count == 0 or frame.iloc[:5000][free[:count]].duplicated().any()
+        if not (repeats and len(numbers) and np.isin(numbers, np.arange(low, high + 1)).all()):
+            break
+        found[part] = name
+    return found
+
+
+def _unlabelled_time(column: pd.Series) -> bool:
+    """A first column of years, whatever its name, or of any rising numbers under no name."""
+    numbers = part_numbers(column)
+    numbers = np.unique(numbers[~np.isnan(numbers)])
+    if len(numbers) < 3:
+        return False
+    if numbers[0] >= 1700 and numbers[-1] <= 2200 and np.median(np.diff(numbers)) <= 1:
+        return not names.is_key_name(str(column.name))
+    is_large = numbers[0] >= 10_000 and column.dtype.kind in "iuf"
+    return names.is_unnamed(str(column.name)) and is_large and column.is_monotonic_increasing
+
+
+def _given(frame: pd.DataFrame, given: tuple[str, ...]) -> TimeColumns:
+    if len(given) == 1 and given[0] not in frame.columns:
+        given = tuple(given[0].split(","))
+    columns = [names.find_column(name, frame.columns, "time") for name in given]
+    if len(columns) == 1:
+        clock = _part_columns(frame, edge_columns(frame)).get("hour")
+        separate = clock and clock != columns[0] and is_clock_column(frame[clock])
+        return {"whole": columns[0], **({"hour": clock} if clock and separate else {})}
+    if holds_dates(frame[columns[0]]) or names.is_date_name(columns[0]):
+        order: tuple[str, ...] = ("whole", *CLOCK_PARTS)
+    else:
+        order = ("year", "month", "day", *CLOCK_PARTS)
+        by_name = {names.time_part(name): name for name in columns}
+        for combination in _DATE_PARTS:
+            wanted = (*combination, *CLOCK_PARTS)[: len(columns)]
+            if set(wanted) == by_name.keys():
+                return {part: by_name[part] for part in wanted}
+    if len(columns) > len(order):
+        raise InputError(f"time= names too many columns. Give at most {', '.join(order)}.")
+    return dict(zip(order, columns, strict=False))

@@ -1,0 +1,197 @@
+"""A column of times as text. What one cell leaves open, the whole column decides."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from tsplatform.core.arrays import BoolArray, IntArray
+from tsplatform.core.calendar import HOUR
+from tsplatform.core.errors import InputError
+from tsplatform.io.frequency import parse_freq, regularity
+from tsplatform.io.numbers import arrow_texts
+from tsplatform.io.options import Reading
+from tsplatform.io.times.dates import CLOCK, Day, Order, fiscal_year, parse_clock, parse_day
+
+_DAY_AND_CLOCK = rf"^(?P<day>.*?)(?:(?:[ ,_]+|t|\s+at\s+){CLOCK})?$"
+_CLOCK_ALONE = re.compile(rf"{CLOCK}(?:\s*-\s*\d\d?:\d\d)?", re.IGNORECASE)
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
+_ZONE_HOURS |= {"pst": -8, "pdt": -7}
+_MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+_NOT_A_TIME = np.datetime64("NaT", "us")
+
+
+@dataclass(frozen=True)
+class ParsedTimes:
+    times: pd.Index
+    """One for each text: null where it is not a time."""
+    set_aside: BoolArray | None = None
+    """Periods of another length than the rest, such as years among quarters."""
+
+
+def looks_like_time(text: str) -> bool:
+    """Whether one cell is a date or period, other than a bare number."""
+    parts = re.match(_DAY_AND_CLOCK, text.lower()) if len(text) < 60 else None
+    if not parts or text.isdigit():
+        return False
+    day = parts["day"]
+    return bool(
+        parse_day(day) or parse_day(day, "mdy") or parse_day(day, "ymd") or fiscal_year(day)
+    )
+
+
+def clock_alone(text: str) -> int | None:
+    """Microseconds after midnight for `18:00`, `18.00.00`, `6 pm` or `18:00 - 18:15`."""
+    match = _CLOCK_ALONE.fullmatch(text)
+    is_decimal = text.count(".") == 1 and text.replace(".", "").isdigit()
+    if not match or is_decimal or (match["zone"] and "-" not in text):
+        return None
+    return parse_clock(match["clock"])
+
+
+def parse_times(texts: Sequence[str], reading: Reading) -> ParsedTimes:
+    """Parse distinct texts. Days and clock times repeat, so each is parsed only once."""
+    lowered = pc.utf8_lower(pc.utf8_trim_whitespace(arrow_texts(texts)))
+    parts = pc.extract_regex(lowered, "(?s)" + _DAY_AND_CLOCK)
+    (day_texts, day_of), (clocks, clock_of), (zones, zone_of) = (
+        _encoded(parts.field(name)) for name in ("day", "clock", "zone")
+    )
+    days = _parse_days(day_texts, reading)
+    starts = _in_their_centuries(days, reading)
+    after_midnight = [parse_clock(clock) if clock else 0 for clock in clocks]
+    wall = starts[day_of] + np.array(after_midnight, dtype="timedelta64[us]")[clock_of]
+    set_aside = _other_grains(days, day_texts, reading)[day_of]
+    return ParsedTimes(_zoned(wall, zones, zone_of, reading), set_aside)
+
+
+def _encoded(texts: Any) -> tuple[list[str], IntArray]:
+    encoded = pc.dictionary_encode(texts)
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def _parse_days(texts: list[str], reading: Reading) -> list[Day | None]:
+    days = [parse_day(text) for text in texts]
+    fiscal = [fiscal_year(text) for text in texts]
+    if sum(map(bool, fiscal)) >= max(2, sum(map(bool, days))):
+        reading.note("Years such as 2019/20 were dated by the year that they begin in.")
+        return fiscal
+    _refuse_days_without_years(days, texts)
+    is_open = [bool(re.search(r"(?<!\d)\d\d?\W+\d\d?\W+\d+$", text)) for text in texts]
+    is_open = [
+        one and not re.match(r"\d{4}", text) for one, text in zip(is_open, texts, strict=True)
+    ]
+    if not any(is_open):
+        return days
+    readings: dict[Order, list[Day | None]] = {"dmy": days}
+    for order in ("mdy", "ymd"):
+        readings[order] = [parse_day(text, order) for text in texts]
+    return readings[_choose_order(readings, texts, is_open.index(True), reading)]
+
+
+def _choose_order(
+    readings: dict[Order, list[Day | None]], texts: list[str], example: int, reading: Reading
+) -> Order:
+    if reading.options.day_first is not None:
+        return "dmy" if reading.options.day_first else "mdy"
+    counts = {order: sum(map(bool, days)) for order, days in readings.items()}
+    possible = [order for order, count in counts.items() if count == max(counts.values())]
+    if len(possible) > 1:
+        scores = {order: _regularity(readings[order]) for order in possible}
+        possible = [order for order in possible if scores[order] >= 0.9 * max(scores.values())]
+    if "dmy" in possible and "mdy" in possible and readings["dmy"] != readings["mdy"]:
+        differing = zip(texts, readings["dmy"], readings["mdy"], strict=True)
+        text, one, other = next(found for found in differing if found[1] != found[2])
+        # Nobody who writes dates with dots puts the month first.
+        if "." not in text:
+            meanings = " or ".join(f"{day.start:%d %B %Y}" for day in (one, other) if day)
+            raise InputError(
+                f"The date {text!r} may be {meanings}, and the other dates do not settle it. "
+                "Give day_first=True or False (--day-first or --month-first)."
+            )
+    first = {"dmy": "day", "mdy": "month", "ymd": "year"}[possible[0]]
+    reading.note(f"Dates such as {texts[example]} were read {first} first; day_first= sets this.")
+    return possible[0]
+
+
+def _regularity(days: list[Day | None]) -> float:
+    return regularity(pd.DatetimeIndex(np.array([d.start for d in days if d], "datetime64[s]")))
+
+
+def _refuse_days_without_years(days: list[Day | None], texts: list[str]) -> None:
+    """Jan-05, Jan-06, ... Feb-01 count days. As months and years they would look regular too."""
+    short = [day.start for day in days if day and day.short_year and day.grain == "month"]
+    same_month = sum(a.month == b.month for a, b in zip(short, short[1:], strict=False))
+    if len(short) > 4 and same_month > len(short) / 2 and all(d.year <= 2031 for d in short):
+        several_months = len({day.month for day in short}) > 1
+        if several_months or min(short).year == 2001:
+            example = next(text for text, day in zip(texts, days, strict=True) if day)
+            raise InputError(f"Dates such as {example!r} have no year. Write them like 2024-01-31.")
+
+
+def _in_their_centuries(days: list[Day | None], reading: Reading) -> Any:
+    """Short years go where they make one unbroken run that ends before 2050."""
+    years = sorted({day.start.year for day in days if day and day.short_year})
+    shifts = dict.fromkeys(years, 0)
+    if years:
+        last = years[int(np.argmax(np.diff([*years, years[0] + 100])))]
+        shifts = {year: -100 * (year > last) - 100 * (last >= 2050) for year in years}
+        span = [year + shift for year, shift in shifts.items()]
+        reading.note(f"Years with two digits were read as {min(span)} to {max(span)}.")
+    starts = np.full(len(days), _NOT_A_TIME)
+    for place, day in enumerate(days):
+        if day:
+            year = day.start.year + (shifts[day.start.year] if day.short_year else 0)
+            if (year, day.start.month, day.start.day) not in ((1800, 2, 29), (1900, 2, 29)):
+                starts[place] = day.start.replace(year=year)
+    return starts
+
+
+def _other_grains(days: list[Day | None], texts: list[str], reading: Reading) -> BoolArray:
+    counts = Counter(day.grain for day in days if day)
+    if len(counts) < 2:
+        return np.zeros(len(days), dtype=bool)
+    kept = counts.most_common(1)[0][0]
+    if reading.options.freq and (wanted := parse_freq(reading.options.freq)).unit == "month":
+        kept = next((grain for grain in counts if _MONTHS_IN.get(grain) == wanted.step), kept)
+    others = np.array([day is not None and day.grain != kept for day in days])
+    reading.note(
+        f"The table mixes periods of different lengths. The {kept}s were kept, and "
+        f"{others.sum():,} others such as {texts[others.argmax()]!r} left out; freq= chooses."
+    )
+    return others
+
+
+def _zoned(wall: Any, zones: list[str], zone_of: IntArray, reading: Reading) -> pd.Index:
+    known = ~np.isnat(wall)
+    offsets = np.array([_offset(zone) for zone in zones], dtype="timedelta64[us]")[zone_of]
+    unzoned = np.array([zone == "" for zone in zones], dtype=bool)[zone_of]
+    if unzoned[known].all():
+        return pd.DatetimeIndex(wall)
+    # A time with no offset, among times that have one, is unreadable rather than guessed.
+    instants = pd.DatetimeIndex(wall - offsets).tz_localize("UTC")
+    seen = np.unique(offsets[instants.notna()])
+    if reading.options.timezone or not seen.any():
+        return instants
+    if len(seen) == 1:
+        minutes = int(seen[0] / np.timedelta64(1, "m"))
+        return instants.tz_convert(
+            f"{'-+'[minutes > 0]}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+        )
+    if len(np.unique(wall[known] - wall[known].astype("datetime64[D]"))) == 1:
+        reading.note("The times' offsets from UTC were left off. Give timezone= to keep the zone.")
+        return pd.DatetimeIndex(wall)
+    reading.note("The offset from UTC varies, so times are in UTC. Give timezone= for local ones.")
+    return instants
+
+
+def _offset(zone: str) -> int | None:
+    if match := re.search(r"([+-])([01]\d):?([0-5]\d)?$", zone):
+        size = int(match[2]) * HOUR + int(match[3] or 0) * HOUR // 60
+        return size if match[1] == "+" else -size
+    return _ZONE_HOURS[zone] * HOUR if zone in _ZONE_HOURS else None

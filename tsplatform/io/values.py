@@ -1,0 +1,141 @@
+"""Columns as arrays of numbers: the values to forecast, and the regressors."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import FloatArray
+from tsplatform.core.errors import InputError
+from tsplatform.io.formats.frames import is_text, name_row, non_numeric_columns
+from tsplatform.io.numbers import (
+    CODE,
+    Numbers,
+    arrow_texts,
+    by_row,
+    decimal_mark,
+    is_missing,
+    matches,
+    missing_numbers,
+    parse_numbers,
+)
+from tsplatform.io.options import Reading
+
+_MOST_LEVELS = 100
+_YES_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "on", "x", "1", "ja", "oui"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "f", "off", "0", "nein", "non"), 0.0),
+}
+
+
+class NumberReader:
+    """Reads the numbers in a table's columns, parsing each text column once at most."""
+
+    def __init__(self, frame: pd.DataFrame, reading: Reading) -> None:
+        self._frame, self._reading = frame, reading
+        self._parsed: dict[str, Numbers] = {}
+
+    def readable_share(self, name: str) -> float:
+        """The share of a text column's filled cells that are numbers. NaN if none is filled."""
+        column = self._frame[name]
+        texts = column.cat.categories
+        sample = arrow_texts(texts[:: max(1, len(texts) // 200)])
+        if not matches(sample, r"(?s).*\d.*").any() and not is_missing(sample, self._reading).all():
+            return 0.0
+        numbers = self._numbers(name)
+        if not numbers.unreadable.any():
+            return np.nan if np.isnan(numbers.values).all() else 1.0
+        good = by_row(column, ~np.isnan(numbers.values), False).sum()
+        return good / (good + by_row(column, numbers.unreadable, False).sum())
+
+    def holds_codes(self, name: str) -> bool:
+        """Whether a text column is all digits, some with zeros in front, like 007."""
+        texts = arrow_texts(self._frame[name].cat.categories)
+        return bool(matches(texts, CODE).any() and matches(texts, r"\w+").all())
+
+    def column(self, name: str) -> FloatArray:
+        return self.matrix([name])[0]
+
+    def matrix(self, columns: Sequence[str]) -> FloatArray:
+        """(columns, rows), with NaN for whatever is marked as missing."""
+        part = self._frame[columns[0]].to_frame() if len(columns) == 1 else self._frame[columns]
+        texts = non_numeric_columns(part)
+        if texts:
+            matrix = np.empty(part.shape[::-1])
+            is_number = ~part.columns.isin(texts)
+            matrix[is_number] = part.loc[:, is_number].to_numpy(np.float64).T
+            for place in np.flatnonzero(~is_number):
+                matrix[place] = self._from_text(columns[place])
+        else:
+            matrix = part.to_numpy(np.float64).T
+        return self._without_sentinels(matrix, part)
+
+    def regressors(self, name: str) -> dict[str, FloatArray]:
+        """The column as numbers: as it is, yes and no as 1 and 0, or a 0/1 column for each text."""
+        column = self._frame[name]
+        if not is_text(column):
+            return {name: self.column(name)}
+        texts = column.cat.categories
+        answers = np.array([_YES_NO.get(text.lower(), np.nan) for text in texts])
+        absent = is_missing(arrow_texts(texts), self._reading) & (texts.str.lower() != "none")
+        if not (np.isnan(answers) & ~absent).any() and not absent.all():
+            # A column that is only ever ticked is blank for no.
+            blank = np.nan if (answers == 0).any() else 0.0
+            self._reading.note(f"The regressor {name!r} was read as 1 for yes and 0 for no.")
+            return {name: by_row(column, answers, blank)}
+        if not self.readable_share(name) <= 0.5:
+            return {name: self.column(name)}
+        if len(texts) > _MOST_LEVELS:
+            raise InputError(
+                f"The regressor {name!r} has {len(texts):,} different texts, and the limit is "
+                f"{_MOST_LEVELS}. Group them, or leave it out of regressors=."
+            )
+        self._reading.note(f"The regressor {name!r} became a 0/1 column for each of its texts.")
+        levels = sorted(texts[~absent])
+        return {f"{name}={level}": (column == level).to_numpy(np.float64) for level in levels}
+
+    def _from_text(self, name: str) -> FloatArray:
+        column = self._frame[name]
+        if column.dtype.kind == "b":
+            return column.to_numpy(np.float64)
+        if not is_text(column):
+            raise InputError(f"The column {name!r} holds times, not numbers. Choose another.")
+        numbers = self._numbers(name)
+        if numbers.unreadable.any():
+            row = int(by_row(column, numbers.unreadable, False).argmax())
+            text = column.iloc[row][:60]
+            raise InputError(
+                f"In {name_row(self._frame, row)}, {text!r} under {name!r} is not "
+                f"a number like the others. Correct it, give missing={text!r} if it means no "
+                "value, or choose other columns with values= and keys=."
+            )
+        for note in numbers.notes:
+            self._reading.note(note)
+        return by_row(column, numbers.values, np.nan)
+
+    def _without_sentinels(self, matrix: FloatArray, part: pd.DataFrame) -> FloatArray:
+        for number in missing_numbers(self._reading):
+            marked = matrix == number
+            if (part.dtypes == np.float32).any() and abs(number) < 1e38:
+                marked |= matrix == np.float32(number)
+            if marked.any():
+                matrix = np.where(marked, np.nan, matrix)
+                self._reading.note(f"{number:g} was read as a missing value.")
+        return matrix
+
+    def _numbers(self, name: str) -> Numbers:
+        if name not in self._parsed:
+            texts = arrow_texts(self._frame[name].cat.categories)
+            self._parsed[name] = parse_numbers(texts, self._reading, self._table_mark)
+        return self._parsed[name]
+
+    @cached_property
+    def _table_mark(self) -> str | None:
+        samples: list[str] = []
+        for _, column in self._frame.iloc[:200, :100].items():
+            if is_text(column):
+                samples += list(column.cat.categories[:200])
+            elif column.dtype.kind == "f" and (column[np.isfinite(column)] % 1).any():
+                samples += ["0.5"] * len(column)
+        return decimal_mark(arrow_texts(samples))
