@@ -1,11 +1,14 @@
 """Forecast a grid with the best model for each of its tiles."""
 
+import re
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -131,6 +134,24 @@ class GridEnsemble:
     def save(self, folder: str | PathLike[str]) -> None:
         with replacing_folder(Path(folder).expanduser()) as scratch:
             save_ensemble(self._state, scratch)
+
+    def publish(self, name: str, *, tags: Mapping[str, str] | None = None) -> str:
+        """Register it in MLflow as `name@champion`, and each model as `name.MODEL`. Gives a URI."""
+        from tsplatform.registry.frame_models import register_frame_models
+        from tsplatform.registry.models import CHAMPION, register, set_alias
+        from tsplatform.registry.runs import log_run
+
+        if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name, re.ASCII):
+            raise InputError(f"A name in MLflow has letters, digits, - and _ only, not {name!r}.")
+        state, tags = self._state, tags or {}
+        settings = {"horizon": state.horizon, "levels": state.levels, "seed": state.seed}
+        errors = state.measured_errors.min(axis=1)
+        rmse = float(np.sqrt(np.average(errors**2, weights=state.tiling.sizes)))
+        run = log_run(name, "model", settings, {"rmse": rmse, "tiles": len(errors)}, tags)
+        version = register(name, self, run, settings, tags)
+        register_frame_models(name, state, tags)
+        set_alias(version, CHAMPION, "The newest ensemble, whose plan chooses among its models.")
+        return version.uri
 
     def __repr__(self) -> str:
         state = self._state

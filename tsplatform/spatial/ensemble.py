@@ -21,6 +21,7 @@ from tsplatform.spatial.windows import Split, split_windows
 
 # The curve counts for as much as this many measured windows.
 _CURVE_WINDOWS = 0.25
+_ONE_SIDED_95 = 1.645
 _TIMED_FRAMES, _TIMINGS = 8, 5
 
 
@@ -59,7 +60,17 @@ class Ensemble:
         measured = np.column_stack([each.errors.by_tile for each in self.assessments])
         windows = np.column_stack([each.errors.windows for each in self.assessments])
         trust = windows / (windows + _CURVE_WINDOWS)
-        return trust * measured + (1 - trust) * self.curve_errors
+        return self._without_luck(trust * measured + (1 - trust) * self.curve_errors)
+
+    def _without_luck(self, errors: FloatArray) -> FloatArray:
+        """A lead over the grid's best model counts as none, if chance could explain it."""
+        best = np.argmin(self.tiling.sizes @ errors**2)
+        squares = np.stack([each.errors.by_window for each in self.assessments], axis=-1)
+        # Windows overlap, so only about one in a horizon is new evidence.
+        independent = max(len(squares) / self.horizon, 1)
+        doubt = _ONE_SIDED_95 * (squares - squares[..., [best]]).std(axis=0) / np.sqrt(independent)
+        lead = errors[:, [best]] ** 2 - errors**2
+        return np.where((lead > 0) & (lead < doubt), errors[:, [best]] * (1 + 1e-6), errors)
 
     def with_member(self, member: Member) -> "Ensemble":
         if member.model.name in self.names:

@@ -25,6 +25,8 @@ class HeldOutErrors:
     """RMSE, with recent windows counting for more. Zero where nothing was observed."""
     windows: FloatArray
     """How many windows' worth of observations each tile had."""
+    by_window: FloatArray
+    """(windows, tiles): mean squared error."""
     by_cell: FloatArray
     """(horizon, rows, columns): RMSE."""
     seasonal: FloatArray
@@ -48,14 +50,16 @@ def measure_errors(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) ->
     run_frames(model, grid, boxes, origins, errors)
     np.subtract(grid.values[target_times(origins, split.horizon)], errors, out=errors)
     seen, squares = ~np.isnan(errors), np.square(np.nan_to_num(errors), dtype=np.float64)
-
-    def tile_sums(values: FloatArray) -> FloatArray:
-        return np.bincount(tiling.owners.ravel(), values.ravel())
-
+    sums, counts = (
+        np.array(
+            [np.bincount(tiling.owners.ravel(), window.ravel()) for window in part.sum(axis=1)]
+        )
+        for part in (squares, seen)
+    )
     # The weight of a window halves over each half of the record.
     recency = 0.25 ** (1 - origins / len(grid.times))
-    sums, counts = (tile_sums(np.einsum("o,ohrc->rc", recency, a)) for a in (squares, seen))
-    windows = tile_sums(seen.sum(axis=(0, 1))) / (tiling.sizes * split.horizon)
+    by_tile = np.sqrt(recency @ sums / np.maximum(recency @ counts, 1e-12))
+    windows = counts.sum(axis=0) / (tiling.sizes * split.horizon)
     by_cell = _cell_errors(squares.sum(axis=0), seen.sum(axis=0), tiling)
     errors /= np.where(by_cell > 0, by_cell, np.nan)
     seasons = grid.times.seasons[origins]
@@ -64,8 +68,9 @@ def measure_errors(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) ->
         for cluster in range(tiling.clusters.max() + 1)
     ]
     seasonal, quantiles = map(np.array, zip(*shapes, strict=True))
-    by_tile = np.sqrt(sums / np.maximum(counts, 1e-12))
-    return HeldOutErrors(by_tile, windows, by_cell, seasonal, quantiles)
+    return HeldOutErrors(
+        by_tile, windows, sums / np.maximum(counts, 1), by_cell, seasonal, quantiles
+    )
 
 
 def _cell_errors(sums: FloatArray, counts: IntArray, tiling: Tiling) -> FloatArray:

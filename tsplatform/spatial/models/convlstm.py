@@ -103,7 +103,7 @@ def train_convlstm(lesson: Lesson) -> ConvLSTM:
     model = _untrained(lesson, random)
     weights = {name: torch.tensor(w, requires_grad=True) for name, w in model.weights.items()}
     optimiser = torch.optim.Adam(weights.values())
-    examples = len(lesson.inputs) * max(lesson.truth[0].size / _SIDE**2, 0.25)
+    examples = len(lesson.inputs) * max(lesson.truth[0].size / _SIDE**2, 1)
     steps = int(np.clip(_EPOCHS * examples / _BATCH, 20, _MOST_STEPS))
     with torch.enable_grad():
         for step in range(steps):

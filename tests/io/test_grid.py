@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from tests.spatial.grids import frames, noise
+from tsplatform import InputError
+from tsplatform.core.grid import Grid
+from tsplatform.core.grid_times import GridTimes
+from tsplatform.io import grid_read
+from tsplatform.io.grid import is_grid_source
+from tsplatform.io.grid_read import read_grid, read_latest
+
+
+def test_grids_are_told_from_tables(tmp_path):
+    frames(noise()).to_zarr(tmp_path / "store", consolidated=False)
+    assert all(map(is_grid_source, ["a.NC", "a.zarr/", tmp_path / "store", frames(noise())]))
+    assert not any(map(is_grid_source, ["a.csv", tmp_path, pd.DataFrame(), "sqlite:///a.db"]))
+
+
+def test_packed_netcdf_and_zarr_in_another_order(tmp_path):
+    data = frames(280 + noise())
+    data[:, 0, 0] = np.nan
+    odd = data.rename(time="when", lat="a", lon="b").expand_dims(level=[850])
+    odd.a.attrs["units"], odd.b.attrs["standard_name"] = "degrees_north", "longitude"
+    odd = odd.transpose("b", "level", "when", "a")
+    packing = {"dtype": "int16", "scale_factor": 0.01, "add_offset": 280, "_FillValue": -999}
+    odd.to_netcdf(tmp_path / "a.nc", encoding={"field": packing})
+    odd.to_zarr(tmp_path / "a.zarr", consolidated=False)
+    undecoded = xr.load_dataarray(tmp_path / "a.nc", mask_and_scale=False)
+    for source in (tmp_path / "a.nc", tmp_path / "a.zarr", undecoded):
+        grid = read_grid(source)
+        np.testing.assert_allclose(grid.values, data, atol=0.006)
+        assert grid.means.dims == ("a", "b")
+        assert grid.geographic
+        assert grid.notes == ("1 of 48 cells have no values, and stay masked.",)
+
+
+def test_a_large_grid_is_read_in_chunks_onto_disk(tmp_path, monkeypatch):
+    data = frames(noise())
+    data.to_netcdf(tmp_path / "a.nc")
+    monkeypatch.setattr(grid_read, "CHUNK_VALUES", 7 * 48)
+    monkeypatch.setattr(grid_read, "MOST_BYTES_IN_MEMORY", 100)
+    grid = read_grid(tmp_path / "a.nc")
+    assert isinstance(grid.values, np.memmap)
+    grid.save(tmp_path / "saved")
+    np.testing.assert_allclose(Grid.load(tmp_path / "saved").values, data, rtol=1e-6)
+    np.testing.assert_allclose(grid.means, data.mean("time"), atol=1e-6)
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
+@pytest.mark.parametrize("freq", ["6h", "D", "7D", "MS", "ME", "QS", "YS"])
+def test_times_go_on_in_their_own_calendar(calendar, freq):
+    times = xr.date_range("2001-01-01", periods=66, freq=freq, calendar=calendar)
+    known = GridTimes.infer(times[:26])
+    assert list(known.following(40)) == list(times[26:])
+    assert known.behind.tolist() == list(range(26))
+
+
+def test_mid_month_stamps_and_plain_numbers_go_on():
+    starts = pd.date_range("2001-01-01", periods=31, freq="MS")
+    middles = starts[:-1] + (starts[1:] - starts[:-1]) / 2
+    assert list(GridTimes.infer(middles[:24]).following(6)) == list(middles[24:])
+    assert list(GridTimes.infer(pd.Index([1990, 1995, 2000])).following(2)) == [2005, 2010]
+
+
+def test_frames_out_of_order_are_sorted_with_a_note():
+    data = frames(noise())
+    grid = read_grid(data[::-1])
+    np.testing.assert_allclose(grid.values, data, rtol=1e-6)
+    assert "sorted" in grid.notes[0]
+
+
+def test_only_what_is_never_negative_gets_a_floor():
+    rain = np.maximum(noise(), 0) - 1e-6
+    assert read_grid(frames(rain, name="tp")).nonnegative
+    assert not read_grid(frames(noise(), name="tp")).nonnegative
+
+
+@pytest.mark.parametrize(
+    ("change", "variable", "message"),
+    [
+        (lambda d: xr.Dataset({"u": d, "v": d}), None, "several gridded variables: 'u', 'v'"),
+        (lambda d: d.to_dataset(), "feild", "Did you mean 'field'"),
+        (lambda d: d.expand_dims(level=[1, 2]), None, "extra dimension 'level'"),
+        (lambda d: d[0], None, "no time"),
+        (lambda d: d[:, 0], None, "two dimensions of space"),
+        (lambda d: d[[0, 1, 1, 2]], None, "more than once"),
+        (lambda d: d[[0, 1, 3, 7, 15, 31]], None, "not evenly spaced"),
+        (lambda d: d * np.nan, None, "Every value"),
+        (lambda d: d[:0], None, "no numbers"),
+        (lambda d: "absent.nc", None, "does not exist"),
+        (lambda d: __file__, None, "cannot be read as a grid"),
+        (lambda d: d.values, None, "not ndarray"),
+    ],
+)
+def test_bad_grids(change, variable, message):
+    with pytest.raises(InputError, match=message):
+        read_grid(change(frames(noise())), variable)
+
+
+def test_newer_frames_are_matched_by_their_coordinates():
+    data = frames(noise(), lon=200.0 + np.arange(8))
+    grid = read_grid(data[:40, 1:5])
+    turned = data.assign_coords(lon=data.lon - 360)[:, ::-1].rename(time="valid_time")
+    np.testing.assert_allclose(read_latest(turned, grid, 20).values, data[-20:, 1:5], rtol=1e-6)
+    wrong = {
+        "no lat 49": data[:, 2:],
+        "time step differs": data[::2],
+        "in degC": data.assign_attrs(units="degC"),
+    }
+    for message, history in wrong.items():
+        with pytest.raises(InputError, match=message):
+            read_latest(history, grid, 20)
