@@ -52,12 +52,14 @@ class BacktestResult:
         return pd.concat(frames, ignore_index=True)
 
 
-def backtest(data: Any, *, windows: int = 3, cluster: Any = None, **options: Any) -> BacktestResult:
+def backtest(
+    data: Any, *, horizon: int, windows: int = 3, cluster: Any = None, **options: Any
+) -> BacktestResult:
     """Fit afresh before each of the last `windows` horizons, and score what followed.
 
     The options are those of `forecast`. A `time_limit` is shared between the windows.
     """
-    checked, reading = split_options(options)
+    checked, reading = split_options({"horizon": horizon, **options})
     windows = check_count("windows", windows, most=1_000)
     if checked.time_limit is not None:
         checked = replace(checked, time_limit=checked.time_limit / windows)

@@ -1,7 +1,7 @@
 """A fitted forecaster: the online stages, which search nothing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -47,8 +47,9 @@ class Forecaster:
     scores: pd.DataFrame
     """Accuracy on rolling windows at the end of the training data, beside seasonal naive."""
     notes: tuple[str, ...] = ()
-    training: Prepared | None = field(default=None)
-    """The training data. It is never saved."""
+    training: Prepared | None = None
+    """The training data. It is never saved, and neither is its `future`."""
+    training_future: Any = None
 
     def __repr__(self) -> str:
         return f"Forecaster({self.predictor.description}, horizon={self.options.horizon})"
@@ -67,6 +68,8 @@ class Forecaster:
         asked = {"horizon": horizon, "levels": levels}
         changes = {name: value for name, value in asked.items() if value is not None}
         forecaster = replace(self, options=ForecastOptions.checked(**vars(self.options) | changes))
+        if data is None and future is None:
+            future = self.training_future
         with use_cluster(cluster):
             prepared = forecaster.prepare(data, **reading)
             base = forecaster.base_forecast(prepared, future)

@@ -1,0 +1,98 @@
+import holidays
+import numpy as np
+import pandas as pd
+import pytest
+
+import tsplatform as tsp
+from tests.series import long_frame, seasonal_values
+
+HORIZON, LIFT = 14, 40.0
+
+
+@pytest.fixture(scope="module")
+def shop():
+    """History and future of three stores, whose promotions each add `LIFT`."""
+    table = long_frame(seasonal_values(3, 300, 7, noise=4), freq="D")
+    table["promo"] = (np.random.default_rng(1).random(len(table)) < 0.12).astype(int)
+    table["y"] += LIFT * table.promo
+    table = table.rename(columns={"unique_id": "store"})
+    later = table.ds > table.ds.max() - pd.Timedelta(days=HORIZON)
+    return table[~later], table[later].drop(columns="y")
+
+
+def mean(history, future, **options):
+    options = {"effort": "fast", "regressors": ["promo"], **options}
+    return tsp.forecast(history, horizon=HORIZON, future=future, **options).to_frame()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"effort": "balanced"}, {"model": "naive"}, {"hierarchy": "store"}], ids=str
+)
+def test_a_planted_promotion_is_recovered(shop, options):
+    history, future = shop
+    forecaster = tsp.fit(
+        history, horizon=HORIZON, regressors="promo", **{"effort": "fast", **options}
+    )
+    on, off = (forecaster.forecast(future=future.assign(promo=flag)).to_frame() for flag in (1, 0))
+    lift = (on.yhat - off.yhat)[on.store.notna()]
+    np.testing.assert_allclose(lift, LIFT, rtol=0.15)
+
+
+def test_future_values_may_be_rows_after_the_history_or_a_file(shop, tmp_path):
+    history, future = shop
+    future.to_csv(tmp_path / "plan.csv", index=False)
+    expected = mean(history, future)
+    pd.testing.assert_frame_equal(mean(pd.concat([history, future]), None), expected)
+    pd.testing.assert_frame_equal(mean(history, tmp_path / "plan.csv"), expected)
+
+
+def test_a_future_table_without_keys_serves_every_series(shop):
+    history, future = shop
+    shared = future[["ds"]].drop_duplicates().assign(promo=1)
+    pd.testing.assert_frame_equal(mean(history, shared), mean(history, future.assign(promo=1)))
+
+
+@pytest.mark.parametrize("words", [("no", "yes"), ("none", "leaflet")])
+def test_a_text_regressor_works_as_its_number_does(shop, words):
+    spelled = (table.assign(promo=table.promo.map(dict(enumerate(words)))) for table in shop)
+    np.testing.assert_allclose(mean(*spelled).yhat, mean(*shop).yhat, rtol=0.01)
+
+
+def test_missing_and_conflicting_future_values_are_named(shop):
+    history, future = shop
+    with pytest.raises(tsp.InputError, match=r"'promo' lacks 1 .* 's2 at 2015-10-27'"):
+        mean(history, future[:-1])
+    with pytest.raises(tsp.InputError, match="two different rows"):
+        mean(history, future.drop(columns="store"))
+
+
+def test_a_regressor_that_cannot_be_measured_is_pointed_out(shop):
+    history, future = shop
+    result = tsp.forecast(
+        history.assign(promo=0), horizon=HORIZON, effort="fast", regressors="promo", future=future
+    )
+    assert any("cannot be measured in 's0'" in note for note in result.notes)
+
+
+def test_a_backtest_knows_the_regressors_but_not_the_values(shop):
+    history, _ = shop
+    told, untold = (
+        tsp.backtest(data, horizon=HORIZON, effort="fast", **options).scores.forecast["rmse"]
+        for data, options in (
+            (history, {"regressors": "promo"}),
+            (history.drop(columns="promo"), {}),
+        )
+    )
+    assert 3 < told < 0.5 * untold
+
+
+def test_a_moving_holiday_is_forecast_on_its_day():
+    table = long_frame(seasonal_values(1, 1_420, 7), freq="D", start="2020-01-01")
+    days = holidays.US(years=range(2020, 2024)).get_named("Thanksgiving")
+    table.loc[table.ds.dt.date.isin(days), "y"] *= 0.4
+    plain, aware = (
+        tsp.forecast(table, horizon=7, effort="fast", holidays=code).to_frame().set_index("ds").yhat
+        for code in (None, "US")
+    )
+    assert (aware / plain)["2023-11-23"] == pytest.approx(0.4, abs=0.05)
+    np.testing.assert_allclose((aware / plain).drop("2023-11-23"), 1, atol=0.03)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import tsplatform as tsp
+from tsplatform.core.panel import Panel
+
+HORIZON = 10
+
+
+def worlds(kind, count, length, seed=0):
+    generator = np.random.default_rng(seed)
+    shocks = generator.normal(size=(count, length + HORIZON))
+    sizes = generator.lognormal(0, 2, (count, 1))
+    if kind == "counts":
+        return generator.poisson(generator.uniform(2, 30, (count, 1)), shocks.shape).astype(float)
+    return sizes * {"noise": shocks, "walk": shocks.cumsum(axis=1)}[kind]
+
+
+def fast(values, **options):
+    panel = Panel.from_series(values[:, :-HORIZON])
+    return tsp.forecast(panel, horizon=HORIZON, effort="fast", **options)
+
+
+def covered(forecast, values, level):
+    lower, upper = forecast.bounds[level]
+    return 100 * ((lower <= values[:, -HORIZON:]) & (values[:, -HORIZON:] <= upper))
+
+
+@pytest.mark.parametrize("kind", ["noise", "walk", "counts"])
+def test_intervals_cover_what_they_say_at_every_step(kind):
+    values = worlds(kind, 1_500, 80)
+    forecast = fast(values).forecast
+    assert np.abs(covered(forecast, values, 80).mean(axis=0) - 80).max() < 6
+    assert covered(forecast, values, 95).mean() == pytest.approx(95, abs=2)
+    lower, upper = forecast.bounds[80]
+    assert (np.diff((upper - forecast.mean), axis=1) >= -1e-9).all()
+    assert (lower <= forecast.mean).all()
+
+
+def test_a_lone_series_gets_honest_intervals_too():
+    values = worlds("walk", 60, 100)
+    inside = [covered(fast(row[None]).forecast, row[None], 80).mean() for row in values]
+    assert np.mean(inside) == pytest.approx(80, abs=8)
+
+
+@pytest.mark.parametrize("kind", ["noise", "walk"])
+def test_paths_agree_with_the_bounds_and_cover_the_sum(kind):
+    values = worlds(kind, 500, 80)
+    result = fast(values)
+    paths = result.samples(300).y.to_numpy().reshape(500, 300, HORIZON)
+    lower, upper = (side[:, None] for side in result.forecast.bounds[80])
+    assert ((lower <= paths) & (paths <= upper)).mean() == pytest.approx(0.8, abs=0.03)
+    low, high = np.quantile(paths.sum(axis=2), [0.1, 0.9], axis=1)
+    totals = values[:, -HORIZON:].sum(axis=1)
+    assert ((low <= totals) & (totals <= high)).mean() == pytest.approx(0.8, abs=0.07)
