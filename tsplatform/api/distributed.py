@@ -1,0 +1,218 @@
+"""`output=`: from Parquet files to Parquet files, with only a sample in the calling process."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from tsplatform.api.forecaster import Forecaster
+from tsplatform.api.future import future_regressors
+from tsplatform.api.offline import fit_prepared
+from tsplatform.api.options import ForecastOptions
+from tsplatform.api.output_folder import (
+    WrittenForecast,
+    describe_output,
+    part_name,
+    staged,
+)
+from tsplatform.api.prepare import prepare, read_for
+from tsplatform.api.read import as_panel
+from tsplatform.api.result import ForecastResult
+from tsplatform.api.shuffle import ParquetFile, Shuffled, preview, require_shared, shuffle, survey
+from tsplatform.core.errors import InputError, name_some, unknown_choice
+from tsplatform.core.panel import Panel
+from tsplatform.core.parallel import parallel_map
+from tsplatform.io.options import ReadOptions
+from tsplatform.io.source import is_url, redact, source_files
+from tsplatform.io.table import read_table
+from tsplatform.io.write import check_writable, write_table
+
+_PARQUET = (".parquet", ".pq")
+# Counts and quoted names: all that differs between the same note from two parts.
+_PARTICULARS = re.compile(r"'.*'(?: and [\d,]+ more)?|\d[\d,.]*")
+
+
+@dataclass(frozen=True)
+class _Part:
+    file: str
+    series: int
+    columns: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def forecast_to_output(
+    data: Any, output: Any, options: ForecastOptions, reading: Mapping[str, Any], future: Any = None
+) -> ForecastResult | WrittenForecast:
+    """Forecast `data` and write the table to `output`: a file, or a folder of Parquet files."""
+    target = _output_path(output)
+    paths = [path.absolute() for path in source_files(data)]
+    given = Path(data).expanduser().absolute() if paths else None
+    if given and _overlaps(target, given, paths):
+        raise InputError(f"The output {target} overlaps the data. Write it somewhere else.")
+    whole = partial(_forecast_whole, data, target, options, reading, future)
+    parquet = all(path.suffix.lower() in _PARQUET for path in paths)
+    if given is None or not parquet or (given.is_file() and not _names_folder(target)):
+        return whole()
+    if not (_names_folder(target) or target.suffix.lower() == ".parquet"):
+        return whole(f"a {target.suffix} file is written in one piece")
+    if options.hierarchy is not None:
+        return whole("a hierarchy is reconciled in one piece")
+    root = next(folder for folder in (given, *given.parents) if folder.is_dir())
+    files, schema = survey(paths, root)
+    keys = _series_keys(files, schema, reading)
+    if not keys:
+        return whole("it has no key column to divide it by")
+    if keys != ["unique_id"]:
+        reading = {**reading, "keys": keys}
+    future = None if future is None else read_table(future)
+    with staged(target) as (folder, scratch):
+        shuffled = shuffle(files, schema, keys, scratch)
+        written = _forecast_parts(shuffled, folder, options, reading, future)
+    return replace(written, path=target)
+
+
+def _output_path(output: Any) -> Path:
+    if not isinstance(output, str | os.PathLike) or is_url(output) or not str(output):
+        raise InputError(f"output must be the path of a file or folder, not {redact(output)!r}.")
+    return Path(output).expanduser().resolve()
+
+
+def _names_folder(target: Path) -> bool:
+    return not target.suffix or target.is_dir()
+
+
+def _overlaps(target: Path, given: Path, paths: Sequence[Path]) -> bool:
+    """Whether writing would replace the data, or be read as data the next time."""
+    inside = target.is_relative_to(given.resolve())
+    return inside or any(path.resolve().is_relative_to(target) for path in paths)
+
+
+def _fit(panel: Panel, options: ForecastOptions, future: Any) -> Forecaster:
+    prepared = prepare(panel, options)
+    future_regressors(prepared, future, options.horizon)
+    return fit_prepared(prepared, options)
+
+
+def _forecast_whole(
+    data: Any,
+    target: Path,
+    options: ForecastOptions,
+    reading: Mapping[str, Any],
+    future: Any,
+    reason: str | None = None,
+) -> ForecastResult:
+    def forecast() -> ForecastResult:
+        result = _fit(read_for(data, options, reading), options, future).forecast(future=future)
+        said = [f"All the data was read into this process, because {reason}."] if reason else []
+        return replace(result, forecast=replace(result.forecast, notes=(*result.notes, *said)))
+
+    if _names_folder(target):
+        with staged(target) as (folder, _):
+            result = forecast()
+            describe_output(folder, {"parts": [vars(_write_part(result, folder, 0))]})
+    else:
+        check_writable(target)
+        result = forecast()
+        write_table(result.to_frame(), target)
+    return result
+
+
+def _series_keys(
+    files: Sequence[ParquetFile], schema: pa.Schema, reading: Mapping[str, Any]
+) -> list[str]:
+    """The columns that name a series. They are settled once, so that every part agrees."""
+    given = ReadOptions.checked(**reading).keys
+    if given is None and "unique_id" in schema.names:
+        return ["unique_id"]
+    if given is None:
+        (inferred,) = parallel_map(partial(_previewed_keys, schema, reading), [files])
+        return inferred
+    columns = {name.strip().casefold(): name for name in schema.names}
+    for name in given:
+        if name.strip().casefold() not in columns:
+            raise unknown_choice("key column", name, schema.names)
+    return [name if name in schema.names else columns[name.strip().casefold()] for name in given]
+
+
+def _previewed_keys(
+    schema: pa.Schema, reading: Mapping[str, Any], files: Sequence[ParquetFile]
+) -> list[str]:
+    panel = as_panel(preview(schema, files), **reading)
+    # The reader adds an underscore to a key that is named like a column of the result.
+    columns = {name.strip().rstrip("_"): name for name in schema.names}
+    return [columns[key.rstrip("_")] for key in panel.keys if key.rstrip("_") in columns]
+
+
+def _forecast_parts(
+    shuffled: Shuffled,
+    folder: Path,
+    options: ForecastOptions,
+    reading: Mapping[str, Any],
+    future: Any,
+) -> WrittenForecast:
+    (sample,) = parallel_map(partial(_first_part, reading), [shuffled])
+    forecaster = replace(_fit(sample, options, future), training=None)
+    work = partial(_forecast_part, shuffled, reading, forecaster, future, folder)
+    parts = [
+        part for part in parallel_map(work, range(shuffled.parts), label="Forecasting") if part
+    ]
+    if len({part.columns for part in parts}) > 1:
+        raise InputError("Parts of the data were read differently. Give keys= and values=.")
+    describe_output(folder, {"parts": [vars(part) for part in parts]})
+    series, notes = sum(part.series for part in parts), _merged_notes(parts)
+    if len(parts) > 1:
+        notes.append(
+            f"The forecaster was fitted and scored on {len(sample):,} of the {series:,} series. "
+            f"They were forecast in {len(parts):,} parts, divided by "
+            f"{name_some(list(sample.keys) or ['unique_id'])}."
+        )
+    return WrittenForecast(folder, series, forecaster.scores, tuple(notes))
+
+
+def _first_part(reading: Mapping[str, Any], shuffled: Shuffled) -> Panel:
+    return as_panel(next(filter(len, map(shuffled.read, range(shuffled.parts)))), **reading)
+
+
+def _forecast_part(
+    shuffled: Shuffled,
+    reading: Mapping[str, Any],
+    forecaster: Forecaster,
+    future: Any,
+    folder: Path,
+    number: int,
+) -> _Part | None:
+    table = shuffled.read(number)
+    if not len(table):
+        return None
+    panel = as_panel(table, **reading)
+    del table
+    return _write_part(forecaster.forecast(panel, future=future), folder, number)
+
+
+def _write_part(result: ForecastResult, folder: Path, number: int) -> _Part:
+    frame = result.to_frame()
+    require_shared(folder)
+    write_table(frame, folder / part_name(number))
+    return _Part(part_name(number), len(result.history), tuple(frame), result.notes)
+
+
+def _merged_notes(parts: Sequence[_Part]) -> list[str]:
+    """Each kind of note once. The folder's manifest keeps every one."""
+    kinds: dict[str, dict[str, list[str]]] = {}
+    for part in parts:
+        for note in part.notes:
+            kinds.setdefault(_PARTICULARS.sub("", note), {}).setdefault(part.file, []).append(note)
+    merged = []
+    for by_file in kinds.values():
+        file, notes = next(iter(by_file.items()))
+        if len(by_file) == len(parts) and all(other == notes for other in by_file.values()):
+            merged += notes
+        else:
+            others = f", and likewise in {len(by_file) - 1:,} more" if len(by_file) > 1 else ""
+            merged += [f"In {file}{others}: {note}" for note in notes]
+    return merged
