@@ -1,0 +1,1 @@
+"""The assets of each kind of dataset."""

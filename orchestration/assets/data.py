@@ -1,0 +1,104 @@
+"""A table is read and its gaps are filled, in every run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from orchestration.assets.metadata import note_list, preview
+from orchestration.step import Step, dataset_asset
+from tsplatform.api.options import split_options
+from tsplatform.api.prepare import Prepared, observed_part, prepare, read_for
+from tsplatform.core.panel import Panel
+from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.io.panel_file import load_panel, save_panel
+
+if TYPE_CHECKING:
+    from tsplatform.models.mssa.segments import Segments
+
+_NO_GAPS = "No series has a gap."
+
+
+@dataclass(frozen=True)
+class Filled:
+    panel: Panel
+    target_version: str
+    """The fingerprint of the series before they were filled."""
+
+    def to_frame(self) -> Any:
+        return self.panel.to_frame()
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "filled", 1, {"target_version": self.target_version})
+        save_panel(self.panel, folder / "panel")
+
+    @classmethod
+    def load(cls, folder: Path) -> "Filled":
+        manifest = read_manifest(folder, "filled", 1)
+        return cls(load_panel(folder / "panel"), manifest["target_version"])
+
+
+def with_filled(prepared: Prepared, filled: Filled | None) -> Prepared:
+    """A champion with other settings may have other targets, and then fills them itself."""
+    if filled is None or filled.target_version != prepared.target.fingerprint():
+        return prepared
+    return prepared.with_filled(filled.panel)
+
+
+def prepared_for(step: Step, series: Panel, filled: Filled | None = None) -> Prepared:
+    return with_filled(prepare(series, split_options(step.options)[0]), filled)
+
+
+@dataset_asset("table", "data", checks=["fresh_data"])
+def series(step: Step) -> Panel:
+    """The dataset's source, read into series. Every repair is listed in its notes."""
+    options, reading = split_options(step.options)
+    panel: Panel = step.read(lambda source: read_for(source, options, reading), _newest_time)
+    step.describe(
+        f"{len(panel):,} series, {len(panel.values):,} rows, frequency {panel.freq}.",
+        series=len(panel),
+        gaps=int(np.isnan(panel.values).sum()),
+        seasons=str(list(panel.seasons)),
+        source=step.dataset.public_source,
+        data_version=panel.fingerprint(),
+        notes=note_list(panel.notes),
+        preview=preview(panel.take(slice(4)).keep_last(2).to_frame()),
+        **{"dagster/partition_row_count": len(panel.values)},
+    )
+    return panel
+
+
+@dataset_asset("table", "data")
+def mssa_segments(step: Step, series: Panel) -> "Segments | None":
+    """Low-rank models of the series that have gaps. Only segments whose data changed are redone."""
+    target = prepared_for(step, series).target
+    if not np.isnan(target.values).any():
+        step.skip(_NO_GAPS)
+        return None
+    from tsplatform.models.mssa.segments import update_segments
+
+    segments = update_segments(target, step.previous(), only_gaps=True)
+    counts = segments.metrics
+    step.track(counts, data_version=series.fingerprint())
+    step.describe(f"{counts['segments']:,.0f} segments, {counts['segments_kept']:,.0f} unchanged.")
+    return segments
+
+
+@dataset_asset("table", "data")
+def filled_series(step: Step, series: Panel, mssa_segments: "Segments | None") -> Filled | None:
+    """The series with their gaps estimated, for models that take none. No score counts these."""
+    if mssa_segments is None:
+        step.skip(_NO_GAPS)
+        return None
+    from tsplatform.models.mssa.filling import fill_panel
+
+    target = prepared_for(step, series).target
+    gaps = int(np.isnan(target.values).sum())
+    step.describe(f"{gaps:,} values filled.", filled=gaps)
+    return Filled(fill_panel(target, segments=mssa_segments), target.fingerprint())
+
+
+def _newest_time(panel: Panel) -> Any:
+    last = observed_part(panel).ends.max(keepdims=True) - 1
+    return panel.calendar.times(last).tolist()[0]

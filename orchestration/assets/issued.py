@@ -1,0 +1,63 @@
+"""A forecast as it passes between assets."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.calendar import Calendar
+from tsplatform.core.forecast import Forecast
+from tsplatform.core.storage import read_manifest, write_manifest
+
+_FORMAT, _VERSION = "issued_forecast", 1
+
+
+@dataclass(frozen=True)
+class Issued:
+    forecast: Forecast
+    data_version: str
+    model_version: int
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.forecast.to_frame()
+
+    def save(self, folder: Path) -> None:
+        forecast = self.forecast
+        content = {
+            "data_version": self.data_version,
+            "model_version": self.model_version,
+            "calendar": forecast.calendar.to_json(),
+            "levels": list(forecast.bounds),
+            "weighed": list(forecast.weights),
+            "notes": forecast.notes,
+        }
+        write_manifest(folder, _FORMAT, _VERSION, content)
+        np.savez(
+            folder / "arrays.npz",
+            starts=forecast.starts,
+            mean=forecast.mean,
+            bounds=np.array(list(forecast.bounds.values())),
+            weights=np.array(list(forecast.weights.values())),
+        )
+        names = forecast.keys.assign(unique_id=forecast.ids, model=forecast.models)
+        names.to_parquet(folder / "series.parquet", index=False)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Issued":
+        stored = read_manifest(folder, _FORMAT, _VERSION)
+        names = pd.read_parquet(folder / "series.parquet")
+        with np.load(folder / "arrays.npz") as arrays:
+            pairs = zip(stored["levels"], arrays["bounds"], strict=True)
+            forecast = Forecast(
+                ids=names["unique_id"].to_numpy(dtype=object),
+                keys=names.drop(columns=["unique_id", "model"]),
+                calendar=Calendar.from_json(stored["calendar"]),
+                starts=arrays["starts"],
+                mean=arrays["mean"],
+                bounds={level: (lower, upper) for level, (lower, upper) in pairs},
+                models=names["model"].to_numpy(dtype=object),
+                weights=dict(zip(stored["weighed"], arrays["weights"], strict=True)),
+                notes=tuple(stored["notes"]),
+            )
+        return cls(forecast, stored["data_version"], stored["model_version"])

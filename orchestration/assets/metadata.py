@@ -1,0 +1,20 @@
+"""Tables as metadata for Dagster's UI."""
+
+from collections.abc import Sequence
+
+import dagster as dg
+import pandas as pd
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 12
+
+
+def preview(table: pd.DataFrame) -> dg.MetadataValue:
+    """As cells rather than Markdown, so that a user's text stays text."""
+    corner = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].rename(columns=str)
+    cells = corner.map(lambda cell: f"{cell:.6g}" if isinstance(cell, float) else str(cell))
+    schema = dg.TableSchema([dg.TableColumn(name) for name in cells.columns])
+    return dg.MetadataValue.table([dg.TableRecord(row) for row in cells.to_dict("records")], schema)
+
+
+def note_list(notes: Sequence[str]) -> dg.MetadataValue:
+    return dg.MetadataValue.json(list(notes))

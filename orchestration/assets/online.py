@@ -1,0 +1,131 @@
+"""The champion forecasts the present data, and searches nothing.
+
+A check runs inside the asset that publishes, so that no choice of assets can get around it.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+from orchestration.assets.data import Filled, with_filled
+from orchestration.assets.issued import Issued
+from orchestration.assets.metadata import note_list, preview
+from orchestration.checks import finite_problem, order_problem, totals_problem
+from orchestration.step import Step, dataset_asset
+from tsplatform.api.forecaster import Forecaster
+from tsplatform.api.options import split_options
+from tsplatform.api.prepare import Prepared
+from tsplatform.core.errors import InputError
+from tsplatform.core.forecast import Forecast
+from tsplatform.core.panel import Panel
+from tsplatform.registry.models import Version, find_version
+from tsplatform.registry.runs import log_metrics
+from tsplatform.store.accuracy import drift_reason, pooled, score_published
+from tsplatform.store.state import update_state
+
+_ASKED_OF_ANY_CHAMPION = ("horizon", "levels", "floor", "cap")
+
+
+@dataset_asset("table", "online", after=["champion"], checks=["finite_values", "ordered_bounds"])
+def forecasts(step: Step, series: Panel, filled_series: Filled | None) -> Issued:
+    """The champion's forecast of each series. It is published here, unless it needs reconciling."""
+    version = step.champion()
+    forecaster = _forecaster(step, version)
+    prepared = with_filled(forecaster.prepare(series), filled_series)
+    forecast = forecaster.base_forecast(prepared, step.dataset.future)
+    step.require(finite_values=finite_problem(forecast), ordered_bounds=order_problem(forecast))
+    issued = Issued(forecast, series.fingerprint(), version.number)
+    _issue(step, issued, version, final=prepared.tree is None)
+    return issued
+
+
+@dataset_asset("table", "online", checks=["finite_values", "ordered_bounds", "totals_add_up"])
+def reconciled_forecasts(step: Step, series: Panel, forecasts: Issued) -> Issued:
+    """The forecasts of a hierarchy, made to add up and then published."""
+    version, forecaster, prepared = _maker(step, series, forecasts)
+    if prepared.tree is None:
+        step.skip("The dataset has no hierarchy.")
+        return forecasts
+    forecast = forecaster.reconciled(prepared, forecasts.forecast)
+    step.require(
+        finite_values=finite_problem(forecast),
+        ordered_bounds=order_problem(forecast),
+        totals_add_up=totals_problem(forecast, prepared.tree),
+    )
+    issued = replace(forecasts, forecast=forecast)
+    _issue(step, issued, version, final=True)
+    return issued
+
+
+@dataset_asset("table", "online")
+def report(
+    step: Step, series: Panel, filled_series: Filled | None, reconciled_forecasts: Issued
+) -> None:
+    """One HTML file that works offline: history, forecasts, accuracy and notes."""
+    issued = reconciled_forecasts
+    version, forecaster, prepared = _maker(step, series, issued)
+    prepared = with_filled(prepared, filled_series)
+    result = forecaster.result(prepared, issued.forecast, step.dataset.future)
+    facts = {"Data version": issued.data_version, "Model version": str(version.number)}
+    step.share_report(partial(result.report, title=step.name, facts=facts), version)
+
+
+@dataset_asset("table", "online")
+def accuracy(step: Step, series: Panel, reconciled_forecasts: Issued) -> None:
+    """Earlier forecasts, scored on the values that have arrived. Drift asks for retraining."""
+    version, forecaster, prepared = _maker(step, series, reconciled_forecasts)
+    scored = score_published(step.name, prepared.history, reconciled_forecasts.data_version)
+    if not scored:
+        step.skip("No actual value has arrived for an earlier forecast.")
+        return
+    for number in {one.model_version for one in scored}:
+        own = [one for one in scored if one.model_version == number]
+        live = {f"live_{name}": value for name, value in pooled(own).items()}
+        log_metrics(find_version(step.name, number).run_id, live, step=own[0].id)
+    expected = forecaster.scores["forecast"]["mase"]
+    drift = drift_reason(step.name, version.number, expected, step.state.trained_at)
+    update_state(step.name, drift=drift)
+    overall = pooled(scored)
+    summary = f"sMAPE {overall['smape']:.2f} on {overall['values']:,.0f} values that have arrived."
+    step.describe(f"{summary} {drift or ''}".strip(), **overall, drift=drift is not None)
+    step.link(version, reconciled_forecasts.data_version)
+
+
+def _forecaster(step: Step, version: Version) -> Forecaster:
+    """Also after a rollback, the dataset's file says how far ahead and within what limits."""
+    forecaster: Forecaster = step.run.load_model(version.uri)
+    asked = {key: getattr(split_options(step.options)[0], key) for key in _ASKED_OF_ANY_CHAMPION}
+    return replace(forecaster, options=replace(forecaster.options, **asked))
+
+
+def _maker(step: Step, series: Panel, issued: Issued) -> tuple[Version, Forecaster, Prepared]:
+    """The model that made a forecast, and the data as that model saw it."""
+    if issued.data_version != series.fingerprint():
+        raise InputError("The data is newer than its forecast. Materialise `forecasts` as well.")
+    version = find_version(step.name, issued.model_version)
+    forecaster = _forecaster(step, version)
+    return version, forecaster, forecaster.prepare(series)
+
+
+def _issue(step: Step, issued: Issued, version: Version, *, final: bool) -> None:
+    forecast = issued.forecast
+    if final:
+        step.publish(forecast, issued.data_version, version.number)
+    step.link(version, issued.data_version)
+    step.describe(
+        f"{'Published' if final else 'Forecast'} {len(forecast.ids):,} series, "
+        f"{forecast.horizon:,} steps ahead, with version {version.number}.",
+        notes=note_list(forecast.notes),
+        preview=preview(_first_series(forecast).to_frame()),
+        **{"dagster/partition_row_count": forecast.mean.size},
+    )
+
+
+def _first_series(forecast: Forecast) -> Forecast:
+    return replace(
+        forecast,
+        **{
+            name: getattr(forecast, name)[:1]
+            for name in ("ids", "keys", "starts", "mean", "models")
+        },
+        bounds={level: (low[:1], high[:1]) for level, (low, high) in forecast.bounds.items()},
+    )

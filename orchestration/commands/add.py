@@ -1,0 +1,46 @@
+"""`tsplatform add`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from orchestration.commands import Name
+from tsplatform.cli.flags import Flag, FlagGroup, Horizon, with_flags
+from tsplatform.cli.forecasting_flags import FORECASTING
+from tsplatform.cli.grid_flags import GRID_ONLY
+from tsplatform.cli.output import say, show_notes
+from tsplatform.cli.reading_flags import READING
+
+_UPKEEP = FlagGroup(
+    "Upkeep",
+    {
+        "schedule": Flag(str, "When to retrain, as cron in UTC, such as '0 3 * * 1'."),
+        "max_age": Flag(str, "Publish nothing from data that ends longer ago, such as 3d."),
+        "keep": Flag(int, "How many forecasts the store keeps. Default: 30."),
+    },
+)
+
+
+@with_flags(upkeep=_UPKEEP, forecasting=FORECASTING, reading=READING, grid=GRID_ONLY)
+def command(
+    name: Name,
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A file, folder, glob, grid or database URL.")
+    ],
+    horizon: Horizon,
+    *,
+    upkeep: dict[str, Any],
+    forecasting: dict[str, Any],
+    reading: dict[str, Any],
+    grid: dict[str, Any],
+) -> None:
+    """Add a dataset for the platform to keep current, or replace its settings."""
+    from orchestration.home import dataset_file
+    from orchestration.manage import add_dataset
+
+    verb = "Updated" if dataset_file(name).exists() else "Added"
+    options = upkeep | forecasting | reading | grid
+    summary, *notes = add_dataset(name, source, horizon=horizon, **options)
+    show_notes(notes)
+    say(f"{verb} {name} ({summary}) in {dataset_file(name)}")
+    say(f"`tsplatform run {name}` forecasts it now, and `tsplatform up` keeps it current.")

@@ -1,0 +1,125 @@
+"""The one resource: a run's settings, its hold on the dataset, and its assets' files."""
+
+import logging
+import shutil
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from functools import cache
+from typing import Any, TypeVar
+
+import dagster as dg
+import pandas as pd
+
+import tsplatform
+from orchestration.datasets import Dataset, load_dataset
+from orchestration.home import assets_folder, dataset_lock, is_running
+from orchestration.passwords import scrub
+from orchestration.values import load_value, save_value
+from tsplatform.api.options import EFFORTS
+from tsplatform.core.deadline import Deadline
+from tsplatform.core.errors import InputError
+from tsplatform.models.table import MODELS
+from tsplatform.store.state import mark_unfinished
+
+RESOURCE = "tsplatform"
+progress_log = logging.getLogger("orchestration")
+Result = TypeVar("Result")
+
+
+def _override(kind: Any, description: str) -> dg.Field:
+    return dg.Field(kind, is_required=False, description=f"{description} For this run only.")
+
+
+def _choice(name: str, choices: tuple[str, ...]) -> dg.Enum:
+    return dg.Enum(name, [dg.EnumValue(choice) for choice in choices])
+
+
+OVERRIDES = {
+    "effort": _override(_choice("Effort", EFFORTS), "How hard the challenger trains."),
+    "model": _override(_choice("Model", ("auto", *MODELS)), "One model for every series."),
+    "seed": _override(int, "The seed of every random choice."),
+    "time_limit": _override(float, "Seconds after which searching and training stop."),
+}
+_SETTINGS = {
+    "promote": dg.Field(
+        bool, default_value=False, description="Make the challenger champion, with no contest."
+    ),
+    "accept_old_data": dg.Field(
+        bool, default_value=False, description="Go on with data that fails the freshness check."
+    ),
+    **OVERRIDES,
+}
+
+
+class CheckFailed(Exception):
+    """A blocking check found something wrong."""
+
+
+class DatasetRun(dg.IOManager):
+    """What the assets of one run share."""
+
+    def __init__(self, settings: Mapping[str, Any], locks: ExitStack) -> None:
+        self.settings = settings
+        self.load_model: Callable[[str], Any] = cache(tsplatform.load)
+        self.deadlines: dict[str, Deadline] = {}
+        self._locks = locks
+        self._datasets: dict[str, Dataset] = {}
+
+    def dataset(self, name: str) -> Dataset:
+        """The first call waits for any other run of the dataset, and then fixes its settings."""
+        if name not in self._datasets:
+            if is_running(name):
+                progress_log.info(f"Waiting for another run of {name} to end.")
+            with ExitStack() as held:
+                held.enter_context(dataset_lock(name))
+                self._datasets[name] = load_dataset(name)
+                self._locks.push(held.pop_all())
+            for left_by_a_kill in assets_folder(name).glob(".*"):
+                shutil.rmtree(left_by_a_kill, ignore_errors=True)
+        return self._datasets[name]
+
+    def guarded(self, name: str, asset: str, work: Callable[[], Result]) -> Result:
+        """Do `work`. What goes wrong is told to `status` and to Dagster, with no secret in it."""
+        try:
+            self.dataset(name)
+            return work()
+        except Exception as error:
+            failure = self._failure(name, error)
+        # The store may be the very thing that is down. The asset then shows as interrupted.
+        with suppress(Exception):
+            if name in self._datasets:
+                mark_unfinished(name, asset, failure.description)
+        # Raised out here, so that Dagster does not record the original as its context.
+        raise failure
+
+    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
+        name, asset = context.asset_partition_key, context.asset_key.path[-1]
+        self.guarded(name, asset, lambda: save_value(obj, assets_folder(name) / asset))
+
+    def load_input(self, context: dg.InputContext) -> Any:
+        name, asset = context.asset_partition_key, context.asset_key.path[-1]
+
+        def load() -> Any:
+            if not (assets_folder(name) / asset).exists():
+                raise InputError(f"{name} has no {asset} yet. Run `tsplatform run {name}` first.")
+            return load_value(assets_folder(name) / asset)
+
+        value = self.guarded(name, asset, load)
+        # For a user's own asset that annotates its input so.
+        return value.to_frame() if context.dagster_type.typing_type is pd.DataFrame else value
+
+    def _failure(self, name: str, error: Exception) -> dg.Failure:
+        source = self._datasets[name].source if name in self._datasets else ""
+        metadata: dict[str, Any] = {"bad_input": isinstance(error, InputError)}
+        message = str(error)
+        if not isinstance(error, InputError | CheckFailed):
+            message = f"{type(error).__name__}: {message.strip()}".partition("\n")[0]
+            metadata["traceback"] = scrub("".join(traceback.format_exception(error)), source, name)
+        return dg.Failure(scrub(message, source, name), metadata)
+
+
+@dg.io_manager(config_schema=_SETTINGS, description="Settings for one run of a dataset.")
+def dataset_run(context: dg.InitResourceContext) -> Iterator[DatasetRun]:
+    with ExitStack() as locks:
+        yield DatasetRun(context.resource_config, locks)

@@ -1,0 +1,45 @@
+"""Retraining on each dataset's own cron schedule."""
+
+from datetime import UTC, datetime
+
+import dagster as dg
+from dagster._utils.schedules import get_latest_completed_cron_tick, is_valid_cron_string
+
+from orchestration.kinds import KINDS, Kind
+from orchestration.triggers import Watched, run_requests, watched_datasets
+from tsplatform.core.errors import InputError
+
+
+def check_schedule(cron: str | None) -> None:
+    if cron is not None and not is_valid_cron_string(cron):
+        raise InputError(
+            f"{cron!r} is not a cron schedule. Write minute, hour, day, month and weekday, as in "
+            "'0 3 * * 1' for Mondays at 03:00 UTC."
+        )
+
+
+def _retraining(kind: Kind) -> dg.ScheduleDefinition:
+    # Datasets come and go while the code stays loaded, so one schedule serves them all.
+    @dg.schedule(
+        name=f"retrain_{kind.name}s",
+        cron_schedule="* * * * *",
+        job_name=kind.job_name(train=True),
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+        description="Retrains each dataset whose schedule has come round since it last trained.",
+    )
+    def retrain(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest]:
+        watched, moment = watched_datasets(context.instance), context.scheduled_execution_time
+        due = [one for one in watched if one.dataset.kind == kind.name and _is_due(one, moment)]
+        return run_requests(context.instance, due, "schedule", train=True)
+
+    return retrain
+
+
+def _is_due(one: Watched, moment: datetime) -> bool:
+    cron, trained_at = one.dataset.schedule, one.state.trained_at
+    if cron is None or trained_at is None or not is_valid_cron_string(cron):
+        return False
+    return get_latest_completed_cron_tick(cron, moment, "UTC") > trained_at.replace(tzinfo=UTC)
+
+
+SCHEDULES = [_retraining(kind) for kind in KINDS.values()]

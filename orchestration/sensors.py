@@ -1,0 +1,98 @@
+"""Sensors that keep every dataset current. They are on from the start."""
+
+import time
+from functools import partial
+
+import dagster as dg
+
+from orchestration.datasets import dataset_names
+from orchestration.home import is_running
+from orchestration.kinds import DATASET_TAG, JOBS, KINDS
+from orchestration.triggers import Watched, readable_datasets, run_requests, watched_datasets
+from tsplatform.registry.models import champion_numbers
+
+_SILENCE_SECONDS = 30
+
+running_sensor = partial(
+    dg.sensor, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING
+)
+
+
+@running_sensor(jobs=JOBS)
+def new_datasets(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
+    """Gives each dataset file its partition, and trains a dataset that is new or was edited."""
+    instance, datasets = context.instance, readable_datasets()
+    for kind in KINDS.values():
+        present = set(instance.get_dynamic_partitions(kind.partitions))
+        if added := [d.name for d in datasets if d.kind == kind.name and d.name not in present]:
+            instance.add_dynamic_partitions(kind.partitions, added)
+        for name in present.difference(dataset_names()):
+            instance.delete_dynamic_partition(kind.partitions, name)
+    untrained = [one for one in watched_datasets(instance) if _needs_training(one)]
+    return run_requests(instance, untrained, "new settings", train=True)
+
+
+@running_sensor(jobs=JOBS)
+def new_data(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
+    """Forecasts again, with no training, when a source has changed or a refresh was cut short."""
+    # While new settings wait for their first training, that run will read the data.
+    ready = [
+        one for one in watched_datasets(context.instance) if one.trained or _training_failed(one)
+    ]
+    return run_requests(context.instance, ready, "new data", train=False, wanted=_is_behind)
+
+
+@running_sensor(jobs=JOBS)
+def new_champion(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
+    """Forecasts again when the `champion` alias has moved, also by hand in MLflow."""
+    watched, requests = watched_datasets(context.instance), []
+    champions = champion_numbers() if watched else {}
+    for one in watched:
+        number = champions.get(one.dataset.name)
+        if number and one.published and number != one.published.model_version:
+            requests += run_requests(context.instance, [one], f"champion {number}", train=False)
+    return requests
+
+
+@running_sensor(jobs=JOBS, minimum_interval_seconds=30)
+def accuracy_drift(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
+    """Retrains a dataset when its `accuracy` asset has found drift."""
+    drifted = [one for one in watched_datasets(context.instance) if one.state.drift]
+    return run_requests(context.instance, drifted, "drift", train=True)
+
+
+@running_sensor(minimum_interval_seconds=30)
+def killed_runs(context: dg.SensorEvaluationContext) -> None:
+    """Marks a run as failed when its process has died, so that its dataset can run again."""
+    instance = context.instance
+    statuses = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+    for run in instance.get_runs(dg.RunsFilter(statuses=statuses)):
+        if _is_ours(run) and not is_running(run.tags[DATASET_TAG]):
+            last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+            if not last or time.time() - last[0].timestamp > _SILENCE_SECONDS:
+                instance.report_run_failed(run, "The run's process died.")
+
+
+def _needs_training(one: Watched) -> bool:
+    refreshed = KINDS[one.dataset.kind].asset_names(train=False)
+    return not one.trained or any(asset not in refreshed for asset in one.state.unfinished)
+
+
+def _training_failed(one: Watched) -> bool:
+    return one.published is not None and bool(one.state.unfinished)
+
+
+def _is_behind(one: Watched, version: str) -> bool:
+    refreshed = KINDS[one.dataset.kind].asset_names(train=False)
+    cut_short = any(asset in one.state.unfinished for asset in refreshed)
+    return cut_short or one.published is None or one.published.source_version != version
+
+
+def _is_ours(run: dg.DagsterRun) -> bool:
+    """Whether it runs only our assets, and so holds its dataset's lock for as long as it lives."""
+    ours = {asset.key for kind in KINDS.values() for asset in kind.assets}
+    only_ours = bool(run.asset_selection) and set(run.asset_selection or ()) <= ours
+    return DATASET_TAG in run.tags and (only_ours or run.job_name in {job.name for job in JOBS})
+
+
+SENSORS = [new_datasets, new_data, new_champion, accuracy_drift, killed_runs]

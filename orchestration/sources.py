@@ -1,0 +1,93 @@
+"""Whether a dataset's source has changed, found out as cheaply as the source allows."""
+
+import hashlib
+import time
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from orchestration.datasets import Dataset
+from tsplatform.api.options import split_options
+from tsplatform.api.prepare import read_for
+from tsplatform.io.grid import is_zarr
+from tsplatform.io.source import is_url, source_files
+from tsplatform.registry.promotion import digest
+from tsplatform.store.state import DatasetState, update_state
+
+SETTLE_SECONDS = 10
+_POLL_SECONDS = 60
+
+# PostgreSQL counts each table's writes, except on a standby, and for views and inherited tables.
+_WRITE_COUNTS = sa.text("""
+    SELECT string_agg(concat_ws(' ', pg_relation_filenode(part.oid),
+        pg_stat_get_tuples_inserted(part.oid), pg_stat_get_tuples_updated(part.oid),
+        pg_stat_get_tuples_deleted(part.oid)), ',' ORDER BY part.oid)
+    FROM pg_class named
+    JOIN pg_namespace space ON space.oid = named.relnamespace
+    LEFT JOIN LATERAL pg_partition_tree(named.oid) tree ON true
+    JOIN pg_class part ON part.oid = coalesce(tree.relid, named.oid)
+    WHERE :table IN (named.relname, space.nspname || '.' || named.relname)
+    HAVING bool_and(part.relkind = 'p' OR (part.relkind = 'r' AND NOT part.relhassubclass))
+        AND NOT pg_is_in_recovery() AND current_setting('track_counts')::boolean
+""")
+
+
+def source_version(dataset: Dataset, state: DatasetState) -> str:
+    """A digest of the source's contents, which are read only if its stamp has changed."""
+    stamp = _stamp(dataset)
+    if stamp == state.source_stamp and state.source_version is not None:
+        return state.source_version
+    contents = [_file_digest(path) for path in _files(dataset)]
+    if is_url(dataset.location):
+        contents.append(read_for(dataset.location, *split_options(dataset.options)).fingerprint())
+    update_state(dataset.name, source_stamp=stamp, source_version=digest(contents))
+    return digest(contents)
+
+
+def is_settled(dataset: Dataset) -> bool:
+    """Whether its files have been left alone for a while. A database shows only whole writes."""
+    ages = (time.time() - path.stat().st_mtime for path in _files(dataset))
+    return all(abs(age) >= SETTLE_SECONDS for age in ages)
+
+
+def _files(dataset: Dataset) -> list[Path]:
+    location = dataset.location
+    if is_zarr(location):
+        return sorted(path for path in Path(location).rglob("*") if path.is_file())
+    return source_files(location) + source_files(dataset.future)
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        # The path counts, because a folder's name can carry a key.
+        return f"{path} {hashlib.file_digest(file, 'sha256').hexdigest()}"
+
+
+def _stamp(dataset: Dataset) -> str:
+    marks: list[object] = [dataset.version, *map(_file_stamp, _files(dataset))]
+    if is_url(dataset.location):
+        marks.append(_database_stamp(dataset) or time.time() // _POLL_SECONDS)
+    return digest(marks)
+
+
+def _file_stamp(path: Path) -> list[object]:
+    status = path.stat()
+    return [str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _database_stamp(dataset: Dataset) -> object:
+    """None where only reading can tell."""
+    if dataset.location.startswith("sqlite"):
+        file = sa.make_url(dataset.location).database
+        paths = [path for path in (Path(f"{file}"), Path(f"{file}-wal")) if path.is_file()]
+        return [_file_stamp(path) for path in paths if path.stat().st_size]
+    if not dataset.location.startswith("postgres"):
+        return None
+    url = sa.make_url(dataset.location).set(drivername="postgresql+psycopg")
+    engine = sa.create_engine(url, poolclass=sa.NullPool, connect_args={"connect_timeout": 10})
+    try:
+        with engine.connect() as connection:
+            return connection.scalar(_WRITE_COUNTS, {"table": dataset.options.get("table", "")})
+    except sa.exc.DBAPIError:
+        # The reader tries next, and has the better message.
+        return None

@@ -1,0 +1,81 @@
+"""Prediction models inside the users' databases, kept up to date."""
+
+import os
+from contextlib import suppress
+from functools import partial
+
+import dagster as dg
+
+from orchestration.passwords import scrub
+from orchestration.sensors import running_sensor
+from orchestration.triggers import IN_FLIGHT, next_attempt, readable_datasets, side_by_side
+from tsplatform.core.errors import InputError
+from tsplatform.io.source import is_url, redact
+from tsplatform.registry.promotion import digest
+
+URLS_VARIABLE = "TSPLATFORM_SQL_URLS"
+_DATABASE_TAG = "tsplatform/database"
+
+
+class Database(dg.Config):
+    url: str
+    """A watched database's URL, with *** in place of its password."""
+
+
+def watched_databases() -> dict[str, str]:
+    """Those named to `tsplatform up` and those that datasets read, by their URL with no secret."""
+    urls = os.environ.get(URLS_VARIABLE, "").split()
+    for dataset in readable_datasets():
+        with suppress(InputError):
+            urls.append(dataset.location)
+    return {redact(url): url for url in urls if is_url(url)}
+
+
+@dg.op
+def update_prediction_models(context: dg.OpExecutionContext, config: Database) -> None:
+    """Carries out create_pindex and update_pindex requests, and takes in new rows."""
+    from tsplatform.sql.maintenance import bring_up_to_date
+
+    url = watched_databases().get(config.url)
+    if url is None:
+        raise dg.Failure(f"That database is not watched. Name it in {URLS_VARIABLE}.")
+    try:
+        context.log.info(scrub(f"Done: {bring_up_to_date(url)}", url))
+        return
+    except Exception as error:
+        message = scrub(f"{type(error).__name__}: {error}", url)
+    raise dg.Failure(message)
+
+
+@dg.job(description="Bring the prediction models of one database up to date.")
+def refresh_sql_models() -> None:
+    update_prediction_models()
+
+
+@running_sensor(job=refresh_sql_models)
+def sql_models(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
+    """Starts a run for each database that has pending requests, or models with new rows."""
+    instance, requests = context.instance, []
+    looks = {shown: partial(_pending, context, url) for shown, url in watched_databases().items()}
+    for shown, pending in side_by_side(looks).items():
+        tags = {_DATABASE_TAG: digest(shown)}
+        if instance.get_runs_count(dg.RunsFilter(statuses=IN_FLIGHT, tags=tags)):
+            continue
+        # The same work can come up again, and is then new work rather than a retry.
+        succeeded = dg.RunsFilter(statuses=[dg.DagsterRunStatus.SUCCESS], tags=tags)
+        cause = digest([shown, instance.get_run_ids(succeeded, limit=1)])
+        if attempt := next_attempt(instance, cause, pending[:200]):
+            config = {"ops": {update_prediction_models.name: {"config": {"url": shown}}}}
+            requests.append(attempt._replace(run_config=config, tags={**attempt.tags, **tags}))
+    return requests
+
+
+def _pending(context: dg.SensorEvaluationContext, url: str) -> str | None:
+    from tsplatform.sql.maintenance import pending_work
+
+    try:
+        work = pending_work(url)
+    except Exception as error:
+        context.log.warning(scrub(f"Cannot look for prediction models in {url}: {error}", url))
+        return None
+    return str(work) if work else None

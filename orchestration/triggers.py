@@ -1,0 +1,123 @@
+"""What the sensors and the schedule share: looking at every dataset, and asking for runs.
+
+They keep no cursor. Each compares what is with what the store says was done, so that nothing is
+missed while the daemon is down, nor done again after `tsplatform run`.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import dagster as dg
+
+from orchestration.datasets import Dataset, dataset_names, load_dataset
+from orchestration.home import dataset_file
+from orchestration.kinds import DATASET_TAG, KINDS
+from orchestration.sources import is_settled, source_version
+from tsplatform.core.errors import InputError
+from tsplatform.registry.promotion import digest
+from tsplatform.store.forecasts import Published, latest_published
+from tsplatform.store.state import DatasetState, dataset_states
+
+_CAUSE_TAG = "tsplatform/cause"
+_REASON_TAG = "tsplatform/reason"
+_RETRY_SECONDS = (0, 30, 120, 480, 1_800, 7_200, 21_600)
+_PATIENCE_SECONDS = 20
+_UNREADABLE = "unreadable"
+IN_FLIGHT = [dg.DagsterRunStatus[name] for name in ("QUEUED", "STARTING", "STARTED", "CANCELING")]
+
+_lookers = ThreadPoolExecutor(16)
+_looks: dict[str, Future[str | None]] = {}
+_starting = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Watched:
+    dataset: Dataset
+    state: DatasetState
+    published: Published | None
+
+    @property
+    def trained(self) -> bool:
+        return self.state.trained_settings == self.dataset.version
+
+
+def watched_datasets(instance: dg.DagsterInstance) -> list[Watched]:
+    """Those with no run under way. A broken file is left for `status` to explain."""
+    runs = instance.get_runs(dg.RunsFilter(statuses=IN_FLIGHT))
+    busy = {run.tags.get(DATASET_TAG) for run in runs}
+    states, published = dataset_states(), latest_published()
+    return [
+        Watched(dataset, states[dataset.name], published.get(dataset.name))
+        for dataset in readable_datasets()
+        if dataset.name not in busy
+    ]
+
+
+def readable_datasets() -> list[Dataset]:
+    datasets = []
+    for name in dataset_names():
+        with suppress(InputError):
+            datasets.append(load_dataset(name))
+    return datasets
+
+
+def run_requests(
+    instance: dg.DagsterInstance,
+    candidates: Sequence[Watched],
+    reason: str,
+    *,
+    train: bool,
+    wanted: Callable[[Watched, str], bool] = lambda *_: True,
+) -> list[dg.RunRequest]:
+    """A run for each candidate whose source has settled, at a version that is `wanted`."""
+    requests = []
+    versions = side_by_side(
+        {one.dataset.name: partial(_settled_version, one) for one in candidates}
+    )
+    for one in candidates:
+        dataset, kind = one.dataset, KINDS[one.dataset.kind]
+        version = versions.get(dataset.name)
+        if not version or not wanted(one, version) or not dataset_file(dataset.name).exists():
+            continue
+        edited = dataset_file(dataset.name).stat().st_mtime_ns
+        cause = digest([dataset.name, edited, reason, version, one.published and one.published.id])
+        if attempt := next_attempt(instance, cause, reason):
+            instance.add_dynamic_partitions(kind.partitions, [dataset.name])
+            job = kind.job_name(train=train)
+            requests.append(attempt._replace(job_name=job, partition_key=dataset.name))
+    return requests
+
+
+def next_attempt(instance: dg.DagsterInstance, cause: str, reason: str) -> dg.RunRequest | None:
+    """A run for `cause`, unless the last one for it is under way or failed too recently."""
+    earlier = instance.get_run_records(dg.RunsFilter(tags={_CAUSE_TAG: cause}))
+    if earlier:
+        pause = _RETRY_SECONDS[min(len(earlier), len(_RETRY_SECONDS) - 1)]
+        ended = earlier[0].update_timestamp.timestamp()
+        if not earlier[0].dagster_run.is_finished or time.time() < ended + pause:
+            return None
+    # A run key is spent even if its run fails, so each attempt has its own.
+    return dg.RunRequest(f"{cause}-{len(earlier)}", tags={_CAUSE_TAG: cause, _REASON_TAG: reason})
+
+
+def side_by_side(looks: Mapping[str, Callable[[], str | None]]) -> dict[str, str]:
+    """The answers that come in time. A slow look is left to finish, and is not begun twice."""
+    with _starting:
+        idle = [key for key in looks if key not in _looks or _looks[key].done()]
+        _looks.update({key: _lookers.submit(looks[key]) for key in idle})
+        begun = {key: _looks[key] for key in looks}
+    wait(begun.values(), timeout=_PATIENCE_SECONDS)
+    return {key: answer for key, look in begun.items() if look.done() and (answer := look.result())}
+
+
+def _settled_version(one: Watched) -> str | None:
+    try:
+        return source_version(one.dataset, one.state) if is_settled(one.dataset) else None
+    except Exception:
+        # The run that this starts meets the same trouble, and records it for `status`.
+        return _UNREADABLE

@@ -1,0 +1,40 @@
+"""Assets' values as folders of Parquet, NetCDF, arrays and JSON. Nothing is pickled."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from tsplatform.core.errors import InputError
+from tsplatform.core.panel import Panel
+from tsplatform.core.storage import read_manifest, replacing_folder, write_manifest
+from tsplatform.io.panel_file import load_panel, save_panel
+
+_FORMAT, _VERSION = "asset", 1
+_OWN_PACKAGES = ("tsplatform.", "orchestration.")
+
+
+def save_value(value: Any, folder: Path) -> None:
+    """A panel, plain JSON, or one of our objects that has `save(folder)` and `load(folder)`."""
+    content: dict[str, Any]
+    with replacing_folder(folder) as scratch:
+        if isinstance(value, Panel):
+            save_panel(value, scratch / "value")
+            content = {"panel": True}
+        elif hasattr(value, "save"):
+            value.save(scratch / "value")
+            content = {"class": f"{type(value).__module__}:{type(value).__name__}"}
+        else:
+            content = {"json": value}
+        write_manifest(scratch, _FORMAT, _VERSION, content)
+
+
+def load_value(folder: Path) -> Any:
+    manifest = read_manifest(folder, _FORMAT, _VERSION)
+    if "json" in manifest:
+        return manifest["json"]
+    if "panel" in manifest:
+        return load_panel(folder / "value")
+    module, name = manifest["class"].split(":")
+    if not module.startswith(_OWN_PACKAGES):
+        raise InputError(f"{folder} names code outside tsplatform. Run the dataset again.")
+    return getattr(import_module(module), name).load(folder / "value")

@@ -1,0 +1,66 @@
+"""The one place that says where MLflow keeps its runs, models and artifacts."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from tsplatform.core.storage import home_folder, replacing_file
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+MLFLOW_DEFAULTS = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_DISABLE_AGENT_HINT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_LOGGING_LEVEL": "WARNING",
+    # Otherwise a model takes in the lock file of whatever project is the working directory.
+    "MLFLOW_UV_AUTO_DETECT": "false",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "4",
+}
+_URI_VARIABLE = "MLFLOW_TRACKING_URI"
+
+
+def tracking_uri() -> str:
+    return os.environ.get(_URI_VARIABLE) or f"sqlite:///{_own_database()}"
+
+
+def has_server() -> bool:
+    """Whether MLflow is reached through a server, which then also keeps the artifacts."""
+    return tracking_uri().startswith(("http://", "https://", "databricks"))
+
+
+def artifact_root() -> Path:
+    return home_folder() / "artifacts"
+
+
+def connect() -> "MlflowClient":
+    """A client. MLflow's own functions, such as `load_model`, are pointed the same way."""
+    for name, value in MLFLOW_DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    import mlflow
+
+    uri, chosen = tracking_uri(), os.environ.get(_URI_VARIABLE)
+    if uri == f"sqlite:///{_own_database()}" and not _own_database().exists():
+        _create_database(_own_database())
+    mlflow.set_tracking_uri(uri)
+    if not chosen:
+        # MLflow has just exported it, which would outlive a change of the home folder.
+        os.environ.pop(_URI_VARIABLE, None)
+    return mlflow.MlflowClient()
+
+
+def _own_database() -> Path:
+    return home_folder() / "mlflow.db"
+
+
+def _create_database(path: Path) -> None:
+    """Aside and then renamed: MLflow cannot resume migrations that were killed half way."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with FileLock(path.with_suffix(".lock")):
+        if not path.exists():
+            with replacing_file(path) as scratch:
+                SqlAlchemyStore(f"sqlite:///{scratch}", artifact_root().as_uri()).engine.dispose()

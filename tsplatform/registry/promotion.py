@@ -1,0 +1,120 @@
+"""Which of two configurations becomes the champion."""
+
+import hashlib
+import json
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tsplatform.core.errors import InputError
+from tsplatform.registry.models import (
+    CHALLENGER,
+    CHAMPION,
+    Saveable,
+    Version,
+    aliased,
+    register,
+    set_alias,
+)
+from tsplatform.registry.runs import Metrics, log_run
+
+Settings = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that was fitted on all the data."""
+
+    model: Saveable
+    settings: Settings
+    metrics: Metrics
+
+
+@dataclass(frozen=True)
+class Contest:
+    method: Collection[str]
+    """The settings that say how to forecast. The rest say what, and are the same for both sides."""
+    metric: str
+    score: Callable[[Settings], float]
+    """Fit at the contest's cutoff, and return the error after it."""
+    fit: Callable[[Settings], Candidate]
+    """Fit on everything."""
+
+
+@dataclass(frozen=True)
+class Promotion:
+    champion: Version
+    challenger: Version | None
+    reason: str
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def promote(
+    name: str,
+    challenger: Candidate,
+    contest: Contest,
+    *,
+    data_version: str,
+    tags: Mapping[str, str],
+    force: bool = False,
+) -> Promotion:
+    """Register the challenger, and leave `champion` on the better side, fitted on this data."""
+
+    def enter(candidate: Candidate) -> Version:
+        settings = candidate.settings
+        method = {key: settings.get(key) for key in contest.method}
+        params = {**settings, "data_version": data_version}
+        run = log_run(name, "model", params, candidate.metrics, tags)
+        facts = {"data_version": data_version, "settings_version": digest(settings)}
+        return register(
+            name, candidate.model, run, settings, facts | {"method": json.dumps(method)}
+        )
+
+    holder = aliased(name)
+    if holder is None:
+        return _crown(enter(challenger), None, "The first model is unopposed.")
+    if force:
+        return _crown(enter(challenger), holder, "The challenger was promoted on request.")
+    held = {**challenger.settings, **json.loads(holder.tags.get("method", "{}"))}
+    fitted_as = (holder.tags.get("data_version"), holder.tags.get("settings_version"))
+    current = fitted_as == (data_version, digest(held))
+    if digest(held) != digest(challenger.settings):
+        wins, reason = _judge(contest, challenger.settings, held)
+    elif current:
+        wins, reason = False, "The challenger has the champion's own settings and data."
+    else:
+        wins, reason = True, "The champion's configuration was refitted on the present data."
+    if wins:
+        return _crown(enter(challenger), holder, reason)
+    loser = enter(challenger)
+    return _crown(holder if current else enter(contest.fit(held)), loser, reason)
+
+
+def _judge(contest: Contest, challenger: Settings, champion: Settings) -> tuple[bool, str]:
+    try:
+        held = contest.score(champion)
+    except InputError as error:
+        return True, f"The champion's configuration cannot be scored on this data. {error}"
+    try:
+        new = contest.score(challenger)
+    except InputError as error:
+        return False, f"The challenger cannot be scored on this data. {error}"
+
+    def side(settings: Settings, error: float) -> str:
+        differing = [key for key in contest.method if challenger.get(key) != champion.get(key)]
+        return f"{error:.4g} ({', '.join(f'{key}={settings.get(key)}' for key in differing)})"
+
+    return new < held, (
+        f"The challenger {'won' if new < held else 'lost'}: its {contest.metric} after the cutoff "
+        f"was {side(challenger, new)}, and the champion's {side(champion, held)}."
+    )
+
+
+def _crown(winner: Version, loser: Version | None, reason: str) -> Promotion:
+    set_alias(winner, CHAMPION, reason)
+    if loser is not None:
+        set_alias(loser, CHALLENGER, reason)
+    return Promotion(winner, loser, reason)

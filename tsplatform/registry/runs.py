@@ -1,0 +1,98 @@
+"""MLflow runs: an experiment for each dataset, and a run for each stage that learns something."""
+
+import math
+import os
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsplatform.core.storage import home_folder
+from tsplatform.io.source import redact
+from tsplatform.registry.connection import artifact_root, connect, has_server, tracking_uri
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_LONGEST_PARAMETER = 500
+
+Metrics = Mapping[str, float | Sequence[float]]
+"""A sequence is logged as a curve."""
+
+
+@dataclass(frozen=True)
+class Run:
+    id: str
+    experiment: str
+
+    @property
+    def url(self) -> str:
+        return f"{ui_address()}/#/experiments/{self.experiment}/runs/{self.id}"
+
+
+def ui_address() -> str:
+    """Where a browser finds MLflow, with no login in it."""
+    local = _ui_file().read_text() if _ui_file().exists() else "http://127.0.0.1:5000"
+    address = os.environ.get("TSPLATFORM_MLFLOW_UI") or (tracking_uri() if has_server() else local)
+    scheme, _, rest = address.partition("://")
+    return f"{scheme}://{rest.rpartition('@')[2]}".rstrip("/")
+
+
+def remember_ui(address: str) -> None:
+    """So that runs started from any terminal link to it."""
+    _ui_file().write_text(address)
+
+
+def log_run(
+    dataset: str, name: str, params: Mapping[str, Any], metrics: Metrics, tags: Mapping[str, str]
+) -> Run:
+    """Record finished work."""
+    from mlflow.entities import Param
+
+    client = connect()
+    experiment = _experiment(client, dataset)
+    run_id = client.create_run(experiment, tags=dict(tags), run_name=name).info.run_id
+    texts = {key: redact(value)[:_LONGEST_PARAMETER] for key, value in params.items()}
+    client.log_batch(run_id, params=[Param(*pair) for pair in texts.items()])
+    log_metrics(run_id, metrics)
+    client.set_terminated(run_id)
+    return Run(run_id, experiment)
+
+
+def find_run(run_id: str) -> Run:
+    return Run(run_id, connect().get_run(run_id).info.experiment_id)
+
+
+def log_metrics(run_id: str, metrics: Metrics, step: int = 0) -> None:
+    from mlflow.entities import Metric
+
+    moment = int(time.time() * 1000)
+    points = [
+        Metric(name, float(value), moment, index)
+        for name, values in metrics.items()
+        for index, value in enumerate(values if isinstance(values, Sequence) else [values], step)
+        if math.isfinite(value)
+    ]
+    connect().log_batch(run_id, metrics=points)
+
+
+def log_files(run_id: str, path: Path) -> None:
+    """A file or a folder, under its own name, in place of an earlier one."""
+    connect().log_artifact(run_id, str(path))
+
+
+def _ui_file() -> Path:
+    return home_folder() / "mlflow.address"
+
+
+def _experiment(client: "MlflowClient", dataset: str) -> str:
+    found = client.get_experiment_by_name(dataset)
+    if found is None:
+        location = None if has_server() else (artifact_root() / dataset).as_uri()
+        # Without the tag, MLflow's UI opens on its pages for language models.
+        kind = {"mlflow.experimentKind": "custom_model_development"}
+        return client.create_experiment(dataset, location, kind)
+    if found.lifecycle_stage == "deleted":
+        client.restore_experiment(found.experiment_id)
+    return str(found.experiment_id)

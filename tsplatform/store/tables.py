@@ -1,0 +1,78 @@
+"""The store's tables as they are today. A change here needs a migration."""
+
+import sqlalchemy as sa
+
+VERSION = 1
+VERSION_TABLE = "published_schema_version"
+
+metadata = sa.MetaData()
+
+FORECASTS = sa.Table(
+    "published_forecasts",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("dataset", sa.Text, nullable=False, index=True),
+    sa.Column("published_at", sa.DateTime, nullable=False),
+    sa.Column("data_version", sa.Text, nullable=False),
+    sa.Column("model_version", sa.Integer, nullable=False),
+    sa.Column("source_version", sa.Text),
+    sa.Column("run_id", sa.Text),
+    sa.Column("series_count", sa.Integer, nullable=False),
+    sa.Column("horizon", sa.Integer, nullable=False),
+    sa.Column("layout", sa.JSON, nullable=False),
+    sa.Column("accuracy", sa.JSON(none_as_null=True)),
+    sqlite_autoincrement=True,
+)
+
+SERIES = sa.Table(
+    "published_series",
+    metadata,
+    sa.Column("forecast_id", sa.Integer, primary_key=True),
+    sa.Column("series", sa.Integer, primary_key=True),
+    sa.Column("unique_id", sa.Text, nullable=False),
+    sa.Column("keys", sa.JSON, nullable=False),
+    sa.Column("start", sa.BigInteger, nullable=False),
+    sa.Column("model", sa.Text, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# It gains a pair of columns, such as lo_80 and hi_80, when a level is first published.
+VALUES = sa.Table(
+    "published_values",
+    metadata,
+    sa.Column("forecast_id", sa.Integer, primary_key=True),
+    sa.Column("series", sa.Integer, primary_key=True),
+    sa.Column("step", sa.Integer, primary_key=True),
+    # Times of some datasets and integers of others. SQLite can keep each as what it is.
+    sa.Column("ds", sa.Text().with_variant(sa.Numeric(), "sqlite"), nullable=False),
+    sa.Column("yhat", sa.Double, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+FILES = sa.Table(
+    "published_files",
+    metadata,
+    sa.Column("forecast_id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
+STATES = sa.Table(
+    "dataset_states",
+    metadata,
+    sa.Column("dataset", sa.Text, primary_key=True),
+    sa.Column("source_stamp", sa.Text),
+    sa.Column("source_version", sa.Text),
+    sa.Column("read_version", sa.Text),
+    sa.Column("data_end", sa.Double),
+    sa.Column("trained_settings", sa.Text),
+    sa.Column("trained_at", sa.DateTime),
+    sa.Column("drift", sa.Text),
+)
+
+UNFINISHED = sa.Table(
+    "dataset_unfinished_assets",
+    metadata,
+    sa.Column("dataset", sa.Text, primary_key=True),
+    sa.Column("asset", sa.Text, primary_key=True),
+    sa.Column("problem", sa.Text),
+)
