@@ -20,6 +20,8 @@ _PATH_WINDOWS = 768
 _MEAN_WINDOWS = 2_048
 _HURRIED_WINDOWS = 128
 _LARGEST_STRETCH = 20.0
+_LARGEST_LEVEL = 1.6
+"""A stretch of the level widens quiet steps as much as wild ones, so it is kept modest."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,6 @@ class Calibration:
     """(1,): the stretch of a path's level, beyond that of its steps."""
     steps: FloatArray
     """(horizon,): the stretch of each step."""
-
-    @classmethod
-    def none(cls, horizon: int) -> "Calibration":
-        return cls(np.ones(1, np.float32), np.ones(1, np.float32), np.ones(horizon, np.float32))
 
     @classmethod
     def fit(
@@ -78,7 +76,7 @@ def stretches(departures: FloatArray, errors: FloatArray) -> tuple[float, FloatA
     level, steps = 1.0, np.ones(horizon)
     for _ in range(6):
         totals = np.sum(_stretched(departures, level, steps) * observed, axis=2)
-        level = float(np.clip(level * _shortfall(totals, sums), 1 / 3, 3))
+        level = float(np.clip(level * _shortfall(totals, sums), 1 / _LARGEST_LEVEL, _LARGEST_LEVEL))
         paths = _stretched(departures, level, np.ones(horizon))
         wanted = [_shortfall(paths[..., span], errors[:, span]) for span in spans]
         steps = np.interp(np.log(np.arange(horizon) + 1), middles, wanted)

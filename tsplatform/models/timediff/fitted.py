@@ -18,10 +18,10 @@ from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.models.contract import Fitted, Model
 from tsplatform.models.space import Settings
 from tsplatform.models.timediff.calibration import Calibration
-from tsplatform.models.timediff.condition import Prior
+from tsplatform.models.timediff.condition import Condition, Prior
 from tsplatform.models.timediff.diffusion import Diffusion, Sampler, few_steps
 from tsplatform.models.timediff.linear import LinearStart
-from tsplatform.models.timediff.network import new_networks
+from tsplatform.models.timediff.network import new_networks, one_thread
 from tsplatform.models.timediff.spread import Noise, Scale
 from tsplatform.models.timediff.windows import CHUNK, Shape, Units, Windows, fill_gaps
 
@@ -47,6 +47,7 @@ class FittedTimeDiff(Fitted):
         """For each of the two networks, a value for each epoch."""
         return self.losses
 
+    @one_thread()
     def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
         known, windows = self._latest(panel)
         forecast = np.full((len(panel), horizon), np.nan)
@@ -55,12 +56,13 @@ class FittedTimeDiff(Fitted):
             for _ in range(0, horizon, self._shape.horizon):
                 condition = self.diffusion.condition(some)
                 correction = self.calibration.trust * self.diffusion.expected(condition)
-                blocks.append(condition.start + self._unit(some, condition.unit) * correction)
+                blocks.append(self._values(some, condition, correction))
                 some = some.followed_by(blocks[-1])
             means = np.hstack(blocks)[:, :horizon]
             forecast[np.flatnonzero(known)[part]] = self.units.undo(means, some.channels)
         return forecast
 
+    @one_thread()
     def sample(
         self, panel: Panel, horizon: int, count: int, seed: int, sampler: Sampler = few_steps
     ) -> FloatArray:
@@ -139,9 +141,11 @@ class FittedTimeDiff(Fitted):
         past = fill_gaps(self.units.apply(past[known], channels[known]), self._shape.cycle)
         return known, Windows(past, channels[known], panel.ends[known])
 
-    def _unit(self, windows: Windows, unit: FloatArray) -> FloatArray:
-        """No spread for a series that has never moved."""
-        return unit * (self.units.moved[windows.channels] | windows.moves)[:, None]
+    def _values(self, windows: Windows, condition: Condition, errors: FloatArray) -> FloatArray:
+        """Standardised values from scaled errors. A series that has never moved stays put."""
+        moves = self.units.moved[windows.channels] | (np.ptp(windows.past, axis=1) > 0)
+        values = condition.start + condition.unit * errors
+        return np.where(moves[:, None], values, windows.past[:, -1:])
 
     def _paths(
         self,
@@ -168,6 +172,6 @@ class FittedTimeDiff(Fitted):
             errors = self.calibration.apply(
                 self.diffusion.draw(condition, white, sampler), self.diffusion.expected(condition)
             )
-            block = condition.start + self._unit(windows, condition.unit) * errors
+            block = self._values(windows, condition, errors)
             blocks.append(block.reshape(count, len(channels), -1))
         return np.concatenate(blocks, axis=2)[..., :horizon]

@@ -1,5 +1,6 @@
 """What each of the two networks is trained for, and how it is judged."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,8 +19,6 @@ from tsplatform.models.timediff.windows import Split, spaced
 _BATCH = 64
 _PASSES = 2
 _VALIDATION_WINDOWS = 2_048
-_MIXUP_SHARE = 0.1
-"""Of the windows. Mixup on all of them teaches the network to copy, and its paths collapse."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Goals:
         network.scale_output(self.split.belief * weight)
         return replace(diffusion, conditioner=network)
 
-    def denoiser(self, diffusion: Diffusion, mixup: bool) -> Goal[Denoiser]:
+    def denoiser(self, diffusion: Diffusion, mixup: float) -> Goal[Denoiser]:
         history = self.split.history
         windows, outcomes = history.cut(spaced(self.split.validation, _VALIDATION_WINDOWS))
         held = diffusion.condition(windows)
@@ -63,7 +62,7 @@ class Goals:
         def batch_loss(network: Denoiser, random: np.random.Generator) -> Tensor:
             windows, future = history.cut(self._batch(random))
             return replace(diffusion, denoiser=network).loss(
-                diffusion.condition(windows), future, random, mixup * _MIXUP_SHARE
+                diffusion.condition(windows), future, random, mixup
             )
 
         def validation_loss(network: Denoiser) -> float:
@@ -74,7 +73,7 @@ class Goals:
 
     @property
     def _updates(self) -> int:
-        return min(_PASSES * len(self.split.training) // _BATCH, self.most_updates)
+        return min(math.ceil(_PASSES * len(self.split.training) / _BATCH), self.most_updates)
 
     def _batch(self, random: np.random.Generator) -> IntArray:
         return random.choice(self.split.training, _BATCH)

@@ -14,7 +14,7 @@ from tsplatform.models.timediff.diffusion import Diffusion
 from tsplatform.models.timediff.fitted import FittedTimeDiff
 from tsplatform.models.timediff.goals import Goals
 from tsplatform.models.timediff.linear import LinearStart
-from tsplatform.models.timediff.network import new_networks
+from tsplatform.models.timediff.network import new_networks, one_thread
 from tsplatform.models.timediff.recipe import Recipe
 from tsplatform.models.timediff.spread import Noise, Scale
 from tsplatform.models.timediff.suitability import LONGEST_HORIZON, steps_needed
@@ -36,6 +36,7 @@ class TimeDiff(Model):
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:
         return steps_needed(horizon)
 
+    @one_thread()
     def fit(self, panel: Panel, task: Task) -> FittedTimeDiff:
         panel = _trainable(panel, task.horizon)
         units = Units.fit(panel)

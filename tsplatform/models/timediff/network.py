@@ -1,6 +1,8 @@
 """The conditioning and denoising networks. Tensors are (windows, patches of steps, width)."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Self
 
 import torch
@@ -36,7 +38,7 @@ class Block(nn.Module):
 class Network(nn.Module):
     """What both networks have: a reading of the guides by patches, and another step by step."""
 
-    def __init__(self, prior: Prior, outputs: int) -> None:
+    def __init__(self, prior: Prior, stepwise_outputs: int) -> None:
         super().__init__()
         self.horizon = prior.shape.horizon
         self.patch = max(math.ceil(self.horizon / _PATCHES), 2)
@@ -46,10 +48,10 @@ class Network(nn.Module):
         self.places = nn.Embedding(self.patches, _WIDTH)
         self.summary = nn.Linear(SUMMARIES, _WIDTH)
         self.guides = nn.Linear(self.patch * prior.guide_count, _WIDTH)
-        self.output = nn.Linear(_WIDTH, outputs * self.patch)
+        self.output = nn.Linear(_WIDTH, self.patch)
         self.stepwise_series = nn.Embedding(series, _NARROW)
         self.stepwise_guides = nn.Linear(prior.guide_count, _NARROW)
-        self.stepwise_output = nn.Linear(_NARROW, outputs)
+        self.stepwise_output = nn.Linear(_NARROW, stepwise_outputs)
 
     def seeded(self, seed: int) -> Self:
         """Start from weights that depend only on `seed`, and from an output of zero."""
@@ -85,7 +87,7 @@ class Conditioner(Network):
     """From the look-back to a guess at the linear start's error."""
 
     def __init__(self, prior: Prior) -> None:
-        super().__init__(prior, outputs=1)
+        super().__init__(prior, stepwise_outputs=1)
         lookback = prior.start.lookback
         self.past_patch = max(self.patch, math.ceil(lookback / (2 * _PATCHES)))
         self.past_input = nn.Linear(self.past_patch, _NARROW)
@@ -118,7 +120,7 @@ class Encoded(NamedTuple):
 
 class Denoiser(Network):
     def __init__(self, prior: Prior) -> None:
-        super().__init__(prior, outputs=2)
+        super().__init__(prior, stepwise_outputs=2)
         self.mixed = nn.Linear(2 * self.patch, _WIDTH)
         self.condition_block = Block(_WIDTH)
         self.step = nn.Sequential(
@@ -142,11 +144,22 @@ class Denoiser(Network):
         hidden = self.noisy_input(self._to_patches(estimate[..., None])) + step[:, None]
         hidden = self.encoder(hidden) + encoded.hidden
         hidden = self.decoder(hidden + self.overview(hidden.mean(dim=1, keepdim=True)))
-        shift, gain = map(self._to_steps, self.output(hidden).chunk(2, dim=2))
-        # A free shift would learn the training windows by heart before the spread was learnt.
-        shift = encoded.stepwise[:, 0] + _DEEP_SHARE * angle.cos().square() * shift
+        # These layers give no shift: with one they learn the training windows by heart.
+        shift, gain = encoded.stepwise.unbind(dim=1)
+        gain = gain + self._to_steps(self.output(hidden))
         # Bounded, so that no path can run away.
-        return shift + 3 * torch.tanh((encoded.stepwise[:, 1] + gain) / 3) * estimate
+        return shift + 3 * torch.tanh(gain / 3) * estimate
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Layers this small gain little from threads, and crawl when those must share a core."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def new_networks(prior: Prior, seed: int) -> tuple[Conditioner, Denoiser]:

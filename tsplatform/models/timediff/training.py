@@ -78,8 +78,8 @@ class Training(Generic[Net]):
         self.goal, self.task = goal, task
         self.latest, self.average, self.best = (deepcopy(network) for _ in range(3))
         self.optimiser = Adam(list(self.latest.parameters()))
-        self.epochs = min(max(goal.updates // _SHORTEST_EPOCH, 1), _EPOCHS)
-        self.epoch_length = max(goal.updates // self.epochs, _SHORTEST_EPOCH)
+        self.epochs = min(math.ceil(goal.updates / _SHORTEST_EPOCH), _EPOCHS)
+        self.epoch_length = max(goal.updates // _EPOCHS, _SHORTEST_EPOCH)
         self.training_losses: list[float] = []
         # The untrained network competes too: it leaves the forecast as it was.
         self.validation_losses = [self._validate()]

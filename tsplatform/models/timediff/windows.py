@@ -45,10 +45,6 @@ class Windows:
     def __len__(self) -> int:
         return len(self.past)
 
-    @property
-    def moves(self) -> BoolArray:
-        return np.ptp(self.past, axis=1) > 0
-
     def followed_by(self, values: FloatArray) -> "Windows":
         """The windows once `values` have happened."""
         steps = values.shape[1]
