@@ -1,4 +1,4 @@
-"""How `effort="fast"` grows with the number of series and of cores. Each size has its own process."""
+"""How `effort="fast"` grows with series and with cores. Each size has its own process."""
 
 import os
 import resource

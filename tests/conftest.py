@@ -25,8 +25,8 @@ def _private_home(tmp_path_factory):
     """No test may touch the developer's own home folder or servers."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TSPLATFORM_HOME", str(tmp_path_factory.mktemp("home")))
-        patch.delenv("TSPLATFORM_DATABASE_URL", raising=False)
-        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        for name in ("TSPLATFORM_DATABASE_URL", "MLFLOW_TRACKING_URI", "DAGSTER_HOME"):
+            patch.delenv(name, raising=False)
         yield
 
 

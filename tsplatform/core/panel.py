@@ -105,17 +105,24 @@ class Panel:
     def take(self, which: Any, first: Any = 0, stop: Any = None) -> "Panel":
         """Some series (a slice, mask or indices, which may repeat), cut to steps `first:stop`.
 
-        `first` and `stop` count from each chosen series' own start, and are clipped to it.
+        `first` and `stop` count from each chosen series' own start, and are clipped to it. The
+        result may share its values with this panel.
         """
         begins = self.offsets[:-1][which]
         lengths = self.offsets[1:][which] - begins
         stop = lengths if stop is None else np.clip(stop, 0, lengths)
         first = np.clip(first, 0, stop)
-        cells = concatenated_ranges(begins + first, stop - first)
+        begins, lengths = begins + first, stop - first
+        cells: Any
+        if len(begins) and np.array_equal(begins[1:], (begins + lengths)[:-1]):
+            # Chunks are cut all the time, and a view costs nothing.
+            cells = slice(begins[0], begins[-1] + lengths[-1])
+        else:
+            cells = concatenated_ranges(begins, lengths)
         return replace(
             self,
             values=self.values[cells],
-            offsets=offsets_from_lengths(stop - first),
+            offsets=offsets_from_lengths(lengths),
             starts=self.starts[which] + first,
             ids=self.ids[which],
             keys=self.keys.iloc[which].reset_index(drop=True),

@@ -25,6 +25,7 @@ class Intermittent(LocalModel):
         "chance_gain": Range(0.01, 0.3, logarithmic=True),
         "size_gain": Range(0.02, 0.3, logarithmic=True),
     }
+    chunk_size = 1_024
     seconds_per_series = 2e-5
 
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:

@@ -22,6 +22,7 @@ class Smoothing(LocalModel):
         "season": Choice(("none", "additive", "multiplicative")),
         "temperature": Range(0.3, 8.0, logarithmic=True),
     }
+    chunk_size = 1_024
     seconds_per_series = 1e-4
 
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:

@@ -32,6 +32,7 @@ class Stlf(LocalModel):
         "transform": Choice(("none", "logarithm")),
         "seasonal_window": Range(5, 41, logarithmic=True),
     }
+    chunk_size = 1_024
     seconds_per_series = 1e-4
 
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:

@@ -35,6 +35,7 @@ class Theta(LocalModel):
         # 1 - 1/theta: the classical method, with theta = 2, has a half.
         "slope_share": Range(0.0, 1.0),
     }
+    chunk_size = 1_024
     seconds_per_series = 2e-5
 
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:

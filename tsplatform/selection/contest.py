@@ -11,6 +11,7 @@ from tsplatform.evaluation.metrics import mase, naive_scale, row_mean
 from tsplatform.selection.predictor import Trained
 
 _MOST_ROWS = 2_000
+_MOST_VALUES = 1_000_000
 _VALIDATION_SECONDS = 4.0
 _CLEAR_WIN = 0.97
 """A rival's error must be below this share of the favourite's: a short hold-out is noisy."""
@@ -21,7 +22,8 @@ def rehearsal_hold_out(entrants: Sequence[Trained], panel: Panel, horizon: int) 
     limits = [entrant.reserved for entrant in entrants if entrant.reserved is not None]
     cost = max(entrant.rehearsal.seconds_per_series for entrant in entrants)
     affordable = max(_VALIDATION_SECONDS / cost, len(panel) / 2)
-    rows = int(np.clip(affordable, 8, _MOST_ROWS))
+    most = np.clip(_MOST_VALUES / np.mean(panel.lengths), 200, _MOST_ROWS)
+    rows = int(np.clip(affordable, 8, most))
     return rolling_hold_out(panel, horizon, rows=rows, reserved=min(limits, default=None))
 
 
