@@ -37,12 +37,17 @@ class Scaling:
         kinds[maybe[~(shares[maybe] % 1).any(axis=1)]] = YES_OR_NO
         return cls(lowest + ranges * means, ranges * np.sqrt(variances), kinds)
 
+    @property
+    def units(self) -> FloatArray:
+        """What to divide by: the scales, with one for a constant series."""
+        return np.where(self.scales > 0, self.scales, 1)
+
     def take(self, rows: IntArray) -> "Scaling":
         return Scaling(self.centres[rows], self.scales[rows], self.kinds[rows])
 
     def standardise(self, matrix: FloatArray) -> FloatArray:
         standard = matrix - self.centres[:, None]
-        standard /= np.where(self.scales > 0, self.scales, 1)[:, None]
+        standard /= self.units[:, None]
         return standard
 
     def restore(self, standard: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -1,0 +1,14 @@
+"""`tsp.connect`: prediction models inside a database."""
+
+import sqlalchemy as sa
+
+from tsplatform.sql.database import Database
+
+
+def connect(url: str | sa.URL) -> Database:
+    """Open a database for CREATE PREDICTION_MODEL, PREDICT, REFRESH, SHOW and DROP.
+
+    Args:
+        url: A SQLAlchemy URL, such as `sqlite:///shop.db` or `postgresql://user@host/shop`.
+    """
+    return Database(url)

@@ -1,0 +1,24 @@
+"""Prediction intervals from a mean and a variance."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.models.mssa.scaling import within_limits
+
+INTERVAL_METHODS = ("gaussian", "chebyshev")
+
+
+def half_width(level: float, method: str = "gaussian") -> float:
+    """In standard deviations. Chebyshev's holds whatever the distribution, and is wider."""
+    if method == "chebyshev":
+        return (1 - level / 100) ** -0.5
+    return NormalDist().inv_cdf(0.5 + level / 200)
+
+
+def interval(
+    mean: FloatArray, variance: FloatArray, kinds: IntArray, level: float, method: str
+) -> tuple[FloatArray, FloatArray]:
+    reach = half_width(level, method) * np.sqrt(variance)
+    return within_limits(mean - reach, kinds), within_limits(mean + reach, kinds)

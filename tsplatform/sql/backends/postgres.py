@@ -1,0 +1,208 @@
+"""PostgreSQL: bulk binary reads and writes, statement triggers, and the functions in SQL."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import psycopg
+import sqlalchemy as sa
+
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.calendar import Calendar
+from tsplatform.core.errors import InputError, unknown_choice
+from tsplatform.sql.backends import triggers
+from tsplatform.sql.backends.base import Backend, Span
+from tsplatform.sql.backends.binary import decode_array, encode_reals
+from tsplatform.sql.source import Key, Rows, Source, Table, TimeType, quote
+from tsplatform.sql.statements import TableName
+from tsplatform.sql.tables import SCHEMA, Floats
+from tsplatform.sql.times import from_tick
+
+_SCRIPTS = ("access", "calendar", "estimates", "predict", "pindex")
+_INSTALL_LOCK = 0x7473706C
+_TICKS_TO_2000 = 946_684_800_000_000
+_TIME_TYPES: dict[str, TimeType] = {
+    **dict.fromkeys(("int2", "int4", "int8"), "integer"),
+    **{"date": "date", "timestamp": "timestamp", "timestamptz": "timestamptz"},
+}
+_NUMBER_TYPES = ("int2", "int4", "int8", "float4", "float8", "numeric", "bool")
+_COPY_TYPES = {"INTEGER": "int4", "BIGINT": "int8", "DOUBLE": "float8", "regclass": "oid"}
+_TABLES = """
+    SELECT n.nspname AS schema, c.relname AS name, c.oid, pg_table_is_visible(c.oid) AS visible
+    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+    WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')
+        AND n.nspname NOT IN ('pg_catalog', 'information_schema')
+"""
+
+
+class Postgres(Backend):
+    in_postgres = True
+
+    def install(self, connection: sa.Connection) -> None:
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_INSTALL_LOCK)))
+        if self.is_installed(connection):
+            return
+        if not sa.inspect(connection).has_schema(SCHEMA):
+            connection.execute(sa.schema.CreateSchema(SCHEMA))
+        super().install(connection)
+        for name in _SCRIPTS:
+            script = files("tsplatform.sql") / "postgres" / f"{name}.sql"
+            _driver(connection).execute(script.read_text(encoding="utf-8"))
+
+    def find_table(self, connection: sa.Connection, wanted: TableName) -> Table:
+        query = sa.text(f"{_TABLES} AND lower(c.relname) = lower(:name)")
+        rows = connection.execute(query, {"name": wanted.name.text}).all()
+        schema = wanted.schema and wanted.schema.find({row.schema for row in rows})
+
+        def in_reach(rows: Sequence[Any]) -> dict[str, Any]:
+            return {r.name: r for r in rows if (r.schema == schema if wanted.schema else r.visible)}
+
+        name = wanted.name.find(in_reach(rows))
+        if name is None:
+            rows = connection.execute(sa.text(f"{_TABLES} AND n.nspname <> '{SCHEMA}'")).all()
+            names = [row.name if row.visible else f"{row.schema}.{row.name}" for row in rows]
+            prefix = f"{wanted.schema.text}." if wanted.schema else ""
+            raise unknown_choice("table", prefix + wanted.name.text, names)
+        return Table(*in_reach(rows)[name][:3])
+
+    def table_of(self, connection: sa.Connection, identity: Any) -> Table | None:
+        query = sa.text(f"{_TABLES} AND c.oid = CAST(:oid AS oid)")
+        row = connection.execute(query, {"oid": identity}).first()
+        return Table(*row[:3]) if row else None
+
+    def check_readable(self, connection: sa.Connection, table: Table) -> None:
+        query = sa.text(f"SELECT {SCHEMA}.may_read(CAST(:oid AS oid))")
+        super().check_readable(connection, table)
+        if self.is_installed(connection) and not connection.scalar(query, {"oid": table.identity}):
+            raise InputError(
+                f"Permission denied: a model learns from all of {table.name!r}, and this role may "
+                "not read all of its rows and columns. Use a role that may."
+            )
+
+    def time_type(self, connection: sa.Connection, table: Table, column: str) -> TimeType | None:
+        return _TIME_TYPES.get(_column_types(connection, table)[column])
+
+    def non_numeric(self, connection: sa.Connection, source: Source) -> list[str]:
+        types = _column_types(connection, source.table)
+        return [name for name in source.values if types[name] not in _NUMBER_TYPES]
+
+    def default_timezone(self, connection: sa.Connection) -> str:
+        return connection.exec_driver_sql("SHOW TimeZone").scalar_one()
+
+    def read_rows(
+        self,
+        connection: sa.Connection,
+        source: Source,
+        calendar: Calendar,
+        span: Span,
+        key: Key | None = None,
+    ) -> Iterator[Rows]:
+        query, parameters = _read_query(
+            source, _column_types(connection, source.table), calendar, key
+        )
+        bounds = [from_tick(tick, source.time_type) for tick in span]
+        with psycopg.RawCursor(_driver(connection)) as cursor:
+            cursor.execute(query, [*bounds, *parameters], binary=True, prepare=False)
+            times, values, *keys = cursor.fetchall()[0]
+        if times is not None:
+            offset = 0 if source.time_type == "integer" else _TICKS_TO_2000
+            ticks = decode_array(times, ">i8") + offset
+            yield Rows(ticks, keys, decode_array(values, ">f8").reshape(len(ticks), -1))
+
+    def insert(
+        self, connection: sa.Connection, table: sa.Table, columns: Mapping[str, Any]
+    ) -> None:
+        types, cells = [], []
+        for name, column in columns.items():
+            kind = table.c[name].type
+            if isinstance(kind, Floats | sa.LargeBinary):
+                # Binary COPY takes a field's bytes as they are, whatever they stand for.
+                types.append("bytea")
+                cells.append(encode_reals(column) if isinstance(kind, Floats) else column)
+            else:
+                types.append(_COPY_TYPES.get(str(kind), str(kind).lower()))
+                cells.append(column.tolist() if isinstance(column, np.ndarray) else column)
+        names = ", ".join(map(quote, columns))
+        statement = f"COPY {table.fullname} ({names}) FROM STDIN (FORMAT binary)"
+        with _driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
+            copy.set_types(types)
+            for row in zip(*cells, strict=True):
+                copy.write_row(row)
+
+    def watch(self, connection: sa.Connection, model: int, source: Source, width: int) -> bool:
+        try:
+            with connection.begin_nested():
+                return triggers.install(_driver(connection), model, source, width)
+        except (psycopg.errors.InsufficientPrivilege, psycopg.errors.LockNotAvailable):
+            return False
+
+    def is_watched(self, connection: sa.Connection, model: int, table: Table) -> bool:
+        return triggers.are_installed(_driver(connection), model, table)
+
+    def unwatch(self, connection: sa.Connection, model: int) -> None:
+        triggers.remove(_driver(connection), model)
+
+    def logged_ticks(self, times: Sequence[Any], source: Source) -> IntArray:
+        return np.array(times, dtype=np.int64)
+
+    def _is_time(self, time: Any, source: Source) -> Any:
+        if source.time_type == "integer":
+            return time.is_not(None)
+        return time.between(datetime(2, 1, 1), datetime(9998, 1, 1))
+
+
+def _driver(connection: sa.Connection) -> Any:
+    return connection.connection.driver_connection
+
+
+def _column_types(connection: sa.Connection, table: Table) -> dict[str, str]:
+    query = """
+        SELECT a.attname, base.typname
+        FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+            JOIN pg_type base ON base.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+        WHERE a.attrelid = %s::oid AND a.attnum > 0
+    """
+    return dict(_driver(connection).execute(query, [table.identity]))
+
+
+def _read_query(
+    source: Source, types: Mapping[str, str], calendar: Calendar, key: Key | None
+) -> tuple[str, list[Any]]:
+    """One row of arrays: the times, the values, and each key. `$1` and `$2` bound the time."""
+    table = f"{quote(source.table.schema or '')}.{quote(source.table.name)}"
+    time = quote(source.time)
+    keys = [f"{quote(name)}::text" for name in source.keys]
+    values = [
+        f"{quote(name)}{'::int' if types.get(name) == 'bool' else ''}::float8"
+        for name in source.values
+    ]
+    conditions, parameters = [f"{time} >= $1", f"{time} < $2"], []
+    for name, text in zip(source.keys, key or (), strict=False):
+        parameters += [] if text is None else [text]
+        conditions.append(
+            quote(name) + (" IS NULL" if text is None else f" = ${len(parameters) + 2}")
+        )
+    grouping = ""
+    if source.aggregation:
+        # Combined in the server, so that memory follows the steps and not the rows.
+        first = len(parameters) + 3
+        parameters += [calendar.unit, calendar.step, calendar.phase, calendar.weekmask]
+        parameters.append(calendar.timezone)
+        places = ", ".join(f"${place}" for place in range(first, first + 5))
+        step = f"{SCHEMA}.step_at({SCHEMA}.ticks({time}, 'UTC'), {places})"
+        grouping = f"GROUP BY {', '.join([step, *keys])}"
+        function = "avg" if source.aggregation == "mean" else source.aggregation
+        time, values = f"min({time})", [f"{function}({SCHEMA}.number({one}))" for one in values]
+    time += {"integer": "::int8", "date": "::timestamp"}.get(source.time_type, "")
+    cells = ", ".join(f"coalesce({value}, 'NaN')" for value in values)
+    inner = [
+        f"{time} AS time",
+        f"ARRAY[{cells}] AS cells" if len(values) > 1 else f"{cells} AS cells",
+    ]
+    inner += [f"{one} AS key_{index}" for index, one in enumerate(keys)]
+    outer = ["array_send(array_agg(time))", "array_send(array_agg(cells))"]
+    outer += [f"array_agg(key_{index})" for index in range(len(keys))]
+    rows = f"SELECT {', '.join(inner)} FROM {table} WHERE {' AND '.join(conditions)} {grouping}"
+    return f"SELECT {', '.join(outer)} FROM ({rows}) AS rows", parameters

@@ -1,0 +1,66 @@
+"""SQLite: one writer at a time, times as integers or ISO text, and a trigger for each row."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sa
+
+from tsplatform.core.calendar import DAY
+from tsplatform.sql.backends.base import Backend, Span
+from tsplatform.sql.source import Source, Table, quote
+from tsplatform.sql.times import from_tick
+
+_LOGGED_ROWS = {"insert": ["NEW"], "update": ["OLD", "NEW"], "delete": ["OLD"]}
+
+
+class Sqlite(Backend):
+    @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        with self.engine.begin() as connection:
+            # The driver begins a transaction only before a write.
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        with self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def watch(self, connection: sa.Connection, model: int, source: Source, width: int) -> bool:
+        if source.table.name not in sa.inspect(connection).get_table_names():
+            return False
+        self.unwatch(connection, model)
+        for event, rows in _LOGGED_ROWS.items():
+            times = " UNION ".join(f"SELECT {row}.{quote(source.time)} AS time" for row in rows)
+            connection.exec_driver_sql(
+                f"CREATE TRIGGER {_trigger(model, event)} AFTER {event} "
+                f"ON {quote(source.table.name)} BEGIN "
+                f"INSERT INTO {self.tables.changes.name} (model, first, last) "
+                f"SELECT {model:d}, time, time FROM ({times}) WHERE time IS NOT NULL; END"
+            )
+        return True
+
+    def is_watched(self, connection: sa.Connection, model: int, table: Table) -> bool:
+        query = "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
+        present = set(connection.exec_driver_sql(query, (table.name,)).scalars())
+        return all(_trigger(model, event) in present for event in _LOGGED_ROWS)
+
+    def unwatch(self, connection: sa.Connection, model: int) -> None:
+        for event in _LOGGED_ROWS:
+            connection.exec_driver_sql(f"DROP TRIGGER IF EXISTS {_trigger(model, event)}")
+
+    def _within(self, time: Any, source: Source, span: Span) -> Any:
+        if source.time_type == "integer":
+            return super()._within(time, source, span)
+        # Text sorts by the wall clock, and with a space or a T before the hour. These bounds take
+        # in every spelling, and a little more.
+        slack = DAY if source.time_type == "timestamptz" else 0
+        low, high = from_tick(span[0] - slack, "timestamp"), from_tick(span[1] + slack, "timestamp")
+        first = low.isoformat(" ", "minutes").removesuffix(" 00:00")
+        return sa.and_(time >= first, time < high.isoformat("T", "seconds") + "~")
+
+
+def _trigger(model: int, event: str) -> str:
+    return f"tsplatform_prediction_{model:d}_{event}"

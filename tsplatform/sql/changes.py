@@ -1,0 +1,76 @@
+"""The change log: which steps of a table have been written to since its model was updated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sqlalchemy as sa
+
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.errors import InputError
+from tsplatform.sql.backends.base import Backend
+from tsplatform.sql.record import ModelRecord
+from tsplatform.sql.times import first_tick_of, positions_of
+
+
+@dataclass(frozen=True)
+class Changes:
+    entries: IntArray
+    """The ids of the entries that were read."""
+    stretches: IntArray | None
+    """(entries, 2): the first and the last step touched. None if any step may have been."""
+
+    def earliest_in(self, first: int, stop: int) -> int | None:
+        """The first of these steps that may have changed."""
+        if self.stretches is None:
+            return first
+        firsts, lasts = self.stretches.T
+        touching = firsts[(firsts < stop) & (lasts >= first)]
+        return max(first, int(touching.min())) if len(touching) else None
+
+    def including(self, first: int, last: int) -> "Changes":
+        if self.stretches is None:
+            return self
+        return Changes(self.entries, np.vstack([self.stretches, [first, last]]))
+
+
+def read_changes(backend: Backend, connection: sa.Connection, model: ModelRecord) -> Changes:
+    log = backend.tables.changes
+    raw = [sa.type_coerce(column, sa.types.NullType()) for column in log.c["first", "last"]]
+    rows = connection.execute(sa.select(log.c.id, *raw).where(log.c.model == model.id)).all()
+    entries = np.array([row[0] for row in rows], dtype=np.int64)
+    times = [time for stretch in {row[1:] for row in rows} for time in stretch]
+    if None in times:
+        return Changes(entries, None)
+    try:
+        ticks = backend.logged_ticks(times, model.source)
+    except InputError:
+        # A row with a malformed time has been written, and perhaps mended since.
+        return Changes(entries, None)
+    return Changes(entries, positions_of(model.calendar, ticks).reshape(-1, 2))
+
+
+def clear_changes(backend: Backend, connection: sa.Connection, changes: Changes) -> None:
+    """Delete exactly the entries that were read: one with a lower id may have committed since."""
+    log, entries = backend.tables.changes, np.sort(changes.entries)
+    if len(entries):
+        runs = np.split(entries, np.flatnonzero(np.diff(entries) > 1) + 1)
+        statement = log.delete().where(log.c.id.between(sa.bindparam("low"), sa.bindparam("high")))
+        connection.execute(statement, [{"low": int(run[0]), "high": int(run[-1])} for run in runs])
+
+
+def ensure_watched(backend: Backend, model: ModelRecord) -> bool:
+    """Make the model's triggers if they are missing. False if the table cannot have them."""
+    with backend.looking() as connection:
+        if backend.is_watched(connection, model.id, model.source.table):
+            return True
+    layout, tables = model.layout, backend.tables
+    step = first_tick_of(model.calendar, layout.anchor + 1) - first_tick_of(
+        model.calendar, layout.anchor
+    )
+    # In a transaction of its own, because making a trigger holds up the table's writers.
+    with backend.writing() as connection:
+        watched = backend.watch(connection, model.id, model.source, min(step * layout.half, 2**62))
+        if watched:
+            # Whatever was written before now went unlogged.
+            connection.execute(tables.changes.insert().values(model=model.id))
+    return watched

@@ -1,0 +1,176 @@
+-- One series' mean and variance at given steps. `estimating.py` is the twin of this file.
+-- Kinds of data: 0 is any number, 1 is never negative, and 2 is yes or no.
+
+CREATE FUNCTION tsplatform.dot(a real[], b real[]) RETURNS float8
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    total float8 := 0;
+BEGIN
+    FOR i IN 1 .. cardinality(a) LOOP
+        total := total + a[i]::float8 * b[i];
+    END LOOP;
+    RETURN total;
+END
+$$;
+
+CREATE FUNCTION tsplatform.within_limits(value float8, kind int) RETURNS float8
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN kind > 0 AND value < 0 THEN 0 WHEN kind = 2 AND value > 1 THEN 1 ELSE value END
+$$;
+
+-- The half width of an interval, in standard deviations.
+CREATE FUNCTION tsplatform.half_width(uq_method text, c float8) RETURNS float8
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    z float8 := 0;
+    move float8;
+    term float8;
+    total float8;
+BEGIN
+    IF (c >= 1 AND c < 100) IS NOT TRUE THEN
+        RAISE invalid_parameter_value USING MESSAGE = format(
+            'c is a percentage from 1 to below 100, such as 80 or 95, not %s.', c);
+    ELSIF lower(uq_method) = 'chebyshev' THEN
+        RETURN 1 / sqrt(1 - c / 100);
+    ELSIF lower(uq_method) IS DISTINCT FROM 'gaussian' THEN
+        RAISE invalid_parameter_value USING MESSAGE = format(
+            'Unknown uq_method %L. Choose Gaussian or Chebyshev.', uq_method);
+    END IF;
+    -- Newton's method. The normal distribution is a half plus its density times z + z^3/3 + ...
+    FOR round IN 1 .. 50 LOOP
+        term := z;
+        total := z;
+        FOR i IN 3 .. 499 BY 2 LOOP
+            EXIT WHEN term < 1e-16;
+            term := term * z * z / i;
+            total := total + term;
+        END LOOP;
+        move := c / 200 * sqrt(2 * pi()) * exp(z * z / 2) - total;
+        z := z + move;
+        EXIT WHEN move < 1e-7;
+    END LOOP;
+    RETURN z;
+END
+$$;
+
+-- The average of the one or two segments that hold a step. Without `uq`, the variance is null.
+CREATE FUNCTION tsplatform.past(
+    model_id int, series_number int, t bigint, uq boolean,
+    OUT mean float8, OUT variance float8, OUT kind int
+) LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    page record;
+    pages int := 0;
+    gap int;
+    own float8;
+BEGIN
+    FOR page IN
+        SELECT p.*, b.weights AS basis, b.spread_weights AS spread_basis
+        FROM tsplatform.prediction_pages AS p
+        JOIN tsplatform.prediction_basis AS b
+            ON (b.model, b.segment, b.step) = (model_id, p.segment, t - p.first)
+        WHERE (p.model, p.series) = (model_id, series_number)
+            AND p.first <= t AND p.first > t - 500 AND p.stop > t
+    LOOP
+        gap := array_position(page.gap_steps, (t - page.first)::real);
+        own := tsplatform.within_limits(page.centre + page.scale
+            * coalesce(page.gap_means[gap], tsplatform.dot(page.weights, page.basis)), page.kind);
+        mean := coalesce(mean, 0) + own;
+        kind := least(kind, page.kind);
+        pages := pages + 1;
+        IF uq THEN
+            variance := coalesce(variance, 0) + CASE WHEN page.kind = 2 THEN own * (1 - own)
+                ELSE page.scale ^ 2 * coalesce(page.gap_variances[gap], page.level
+                    * greatest(1 + tsplatform.dot(page.spread_weights, page.spread_basis), 0.2)) END;
+        END IF;
+    END LOOP;
+    mean := mean / pages;
+    variance := variance / pages;
+END
+$$;
+
+-- What the user's table now holds for a series, standardised, from step `low` up to `high`.
+CREATE FUNCTION tsplatform.observed(
+    model tsplatform.prediction_models, series tsplatform.prediction_series, low bigint, high bigint
+) RETURNS TABLE (t bigint, value float8) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN QUERY EXECUTE format(
+        'SELECT t, (%1$s(value) - $1) / $2 FROM (
+            SELECT tsplatform.step_at(tsplatform.ticks(%2$I, $3), $4, $5, $6, $7, $3) AS t,
+                tsplatform.number(%3$I) AS value
+            FROM %4$s
+            WHERE %2$I >= tsplatform.time_like(NULL::%5$s, $8, $3)
+                AND %2$I <= tsplatform.time_like(NULL::%5$s, $9, $3) %6$s
+        ) AS rows WHERE t >= $10 AND t < $11 AND value IS NOT NULL GROUP BY t ORDER BY t',
+        CASE WHEN model.aggregation IN ('min', 'max', 'sum') THEN model.aggregation ELSE 'avg' END,
+        model.time_column, series.column_name, model.source, model.time_type::regtype,
+        (
+            SELECT string_agg(
+                format(CASE WHEN k.value IS NULL THEN ' AND %I IS NULL' ELSE ' AND %I = %L' END, k.key, k.value), ''
+            ) FROM jsonb_each_text(series.keys) AS k
+        )
+    ) USING series.centre, series.scale, model.timezone, model.unit, model.step, model.phase,
+        model.weekmask, tsplatform.tick_at(model, low - 1), tsplatform.tick_at(model, high), low, high;
+END
+$$;
+
+-- Steps after the model's last. Stored ones are looked up, and the others come from the recurrence,
+-- which starts from the table's own rows if the model is stale.
+CREATE FUNCTION tsplatform.future(
+    model tsplatform.prediction_models, series tsplatform.prediction_series, low bigint, high bigint
+) RETURNS TABLE (t bigint, mean float8, variance float8) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    coefficients float8[] := model.coefficients;
+    lags int := cardinality(coefficients);
+    path float8[] := series.tail;
+    stored int := cardinality(series.means);
+    slope float8 := greatest(series.variances[stored]::float8 - series.variances[stored / 2], 0) / (stored / 2);
+    stale boolean := NOT model.watched
+        OR EXISTS (SELECT FROM tsplatform.prediction_changes AS c WHERE c.model = (future.model).id);
+    seen bigint := series.seen;
+    arrived record;
+    own float8;
+BEGIN
+    IF high - model.stop >= 100000 THEN
+        RAISE invalid_parameter_value USING MESSAGE = format(
+            'That is %s steps past the model''s last, and the limit is 100,000. Ask for a nearer '
+            'time, or REFRESH if the table has grown.', high - model.stop + 1);
+    END IF;
+    path := path || array_fill(NULL::float8, ARRAY[(high - model.stop + 1)::int]);
+    IF stale AND stored > 0 THEN
+        FOR arrived IN SELECT * FROM tsplatform.observed(model, series, model.stop - lags, high + 1) LOOP
+            path[arrived.t - model.stop + lags + 1] := least(greatest(arrived.value, -1e9), 1e9);
+            IF arrived.t < model.stop THEN
+                seen := greatest(seen, arrived.t + 1);
+            END IF;
+        END LOOP;
+    END IF;
+    FOR ahead IN 1 .. high - model.stop + 1 LOOP
+        t := model.stop + ahead - 1;
+        IF stored > 0 AND (t >= low OR path[lags + ahead] IS NULL) THEN
+            IF NOT stale AND ahead <= stored THEN
+                own := series.means[ahead];
+            ELSE
+                own := 0;
+                FOR i IN 1 .. lags LOOP
+                    own := own + coefficients[i] * path[ahead - 1 + i];
+                END LOOP;
+                own := CASE WHEN abs(own) < 1e-30 THEN 0 ELSE least(greatest(own, -1e9), 1e9) END;
+            END IF;
+        END IF;
+        IF t >= low THEN
+            mean := tsplatform.within_limits(series.centre + series.scale * own, series.kind);
+            variance := CASE WHEN series.kind = 2 THEN mean * (1 - mean)
+                ELSE series.scale ^ 2 * coalesce(series.ratios[ahead], 1) * (
+                    series.variances[least(t - seen + 1, stored)] + slope * greatest(t - seen + 1 - stored, 0)
+                ) END;
+            RETURN NEXT;
+        END IF;
+        IF path[lags + ahead] IS NULL THEN
+            path[lags + ahead] := own;
+        ELSE
+            seen := t + 1;
+        END IF;
+    END LOOP;
+END
+$$;

@@ -1,0 +1,116 @@
+"""A table's rows as blocks of aligned series. Series `k * columns + c` is column c of key k."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.calendar import Calendar
+from tsplatform.models.mssa.block import Block
+from tsplatform.sql.backends.base import Backend, Span
+from tsplatform.sql.record import ModelRecord
+from tsplatform.sql.source import Key, Rows
+from tsplatform.sql.times import first_tick_of, positions_of
+
+_LARGEST_VALUE = 1e150
+_COMBINERS = {"min": np.fmin, "max": np.fmax}
+_REPAIRS = {
+    "unreadable": "{:,} values that are not finite numbers were taken as missing.",
+    "repeated": "{:,} rows fell in a step that already had one, and were averaged with it. "
+    "KEY_COLUMNS tells series apart, and AGGREGATION_INTERVAL sets the step.",
+}
+
+
+class SegmentReader:
+    """Reads each half segment once, and the next one while the caller works on this one."""
+
+    def __init__(self, backend: Backend, model: ModelRecord, keys: Sequence[Key]) -> None:
+        self._backend, self._model, self._keys = backend, model, keys
+        self._pieces: dict[tuple[int, int], Future[FloatArray]] = {}
+        self._pool = ThreadPoolExecutor(1)
+        self._repairs = Counter[str]()
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    @property
+    def notes(self) -> list[str]:
+        return [_REPAIRS[kind].format(count) for kind, count in (+self._repairs).items()]
+
+    def expect(self, first: int, stop: int) -> list[Future[FloatArray]]:
+        """Start reading steps that will be asked for."""
+        layout = self._model.layout
+        edge = first + layout.half - (first - layout.anchor) % layout.half
+        spans = list(pairwise([first, *range(edge, stop, layout.half), stop]))
+        for span in spans:
+            if span not in self._pieces:
+                self._pieces[span] = self._pool.submit(self._fetch, *span)
+        return [self._pieces[span] for span in spans]
+
+    def read(self, first: int, stop: int) -> Block:
+        self._pieces = {span: piece for span, piece in self._pieces.items() if span[1] > first}
+        values = np.hstack([piece.result() for piece in self.expect(first, stop)])
+        return Block(np.arange(len(values)), first, values)
+
+    def _fetch(self, first: int, stop: int) -> FloatArray:
+        source, calendar = self._model.source, self._model.calendar
+        with self._backend.looking() as connection:
+            span = span_of(calendar, first, stop)
+            batches = self._backend.read_rows(connection, source, calendar, span)
+            return gather(batches, self._model, self._keys, (first, stop), self._repairs)
+
+
+def span_of(calendar: Calendar, first: int, stop: int) -> Span:
+    return first_tick_of(calendar, first), first_tick_of(calendar, stop)
+
+
+def gather(
+    batches: Iterable[Rows],
+    model: ModelRecord,
+    keys: Sequence[Key],
+    steps: tuple[int, int],
+    repairs: Counter[str],
+) -> FloatArray:
+    """(series, steps), with the rows of one step combined. Rows of other keys are left out."""
+    source, width = model.source, steps[1] - steps[0]
+    numbers = {key: number for number, key in enumerate(keys)}
+    totals = np.full((len(keys) * width, len(source.values)), np.nan)
+    counts = np.zeros(totals.shape, dtype=np.int32)
+    occupied = np.zeros(len(totals), dtype=bool)
+    for rows in batches:
+        slots, values = _place(rows, model.calendar, numbers, steps)
+        wild = np.abs(values) > _LARGEST_VALUE
+        values[wild] = np.nan
+        repairs["unreadable"] += rows.unreadable + int(wild.sum())
+        before = np.count_nonzero(occupied)
+        occupied[slots] = True
+        repeated = len(slots) - int(np.count_nonzero(occupied) - before)
+        repairs["repeated"] += 0 if source.aggregation else repeated
+        if not repeated:
+            totals[slots], counts[slots] = values, ~np.isnan(values)
+        elif source.aggregation in _COMBINERS:
+            _COMBINERS[source.aggregation].at(totals, slots, values)
+        else:
+            totals[counts == 0] = 0
+            np.add.at(totals, slots, np.nan_to_num(values))
+            np.add.at(counts, slots, ~np.isnan(values))
+            totals[counts == 0] = np.nan
+    if source.aggregation in (None, "mean") and counts.max(initial=0) > 1:
+        totals /= np.maximum(counts, 1)
+    by_series = totals.reshape(len(keys), width, -1).transpose(0, 2, 1)
+    return np.ascontiguousarray(by_series).reshape(-1, width)
+
+
+def _place(
+    rows: Rows, calendar: Calendar, numbers: dict[Key, int], steps: tuple[int, int]
+) -> tuple[IntArray, FloatArray]:
+    """The slot (key, then step) and the values of each row that has a place."""
+    first, stop = steps
+    positions = positions_of(calendar, rows.ticks)
+    owners = np.array([numbers.get(key, -1) for key in zip(*rows.keys, strict=True)] or [0])
+    used = (positions >= first) & (positions < stop) & (owners >= 0)
+    slots, values = owners * (stop - first) + positions - first, rows.values.astype(np.float64)
+    return (slots, values) if used.all() else (slots[used], values[used])

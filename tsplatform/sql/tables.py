@@ -1,0 +1,131 @@
+"""The tables that hold the models: in PostgreSQL's schema `tsplatform`, elsewhere by prefix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql
+
+FORMAT_VERSION = 1
+SCHEMA = "tsplatform"
+_LONGEST_BLOB = 2**32 - 1
+
+
+class Floats(sa.TypeDecorator[Any]):
+    """A vector of float32: `real[]` in PostgreSQL, where SQL reads it, and bytes elsewhere."""
+
+    impl = sa.LargeBinary
+    cache_ok = True
+
+    def load_dialect_impl(self, dialect: sa.Dialect) -> Any:
+        return postgresql.ARRAY(sa.REAL) if dialect.name == "postgresql" else sa.LargeBinary()
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> Any:
+        if value is None:
+            return None
+        vector = np.asarray(value, dtype="<f4")
+        return vector.tolist() if dialect.name == "postgresql" else vector.tobytes()
+
+    def process_result_value(self, value: Any, dialect: sa.Dialect) -> Any:
+        if value is None:
+            return None
+        return (
+            np.array(value, np.float32) if isinstance(value, list) else np.frombuffer(value, "<f4")
+        )
+
+
+class Regclass(sa.types.UserDefinedType[int]):
+    """A table's identity in PostgreSQL. Unlike a bare number it survives a dump and restore."""
+
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return "regclass"
+
+    def bind_expression(self, value: Any) -> Any:
+        return sa.cast(sa.cast(value, postgresql.OID), self)
+
+    def column_expression(self, column: Any) -> Any:
+        return sa.cast(column, postgresql.OID)
+
+
+@dataclass(frozen=True)
+class Tables:
+    metadata: sa.MetaData
+    format: sa.Table
+    models: sa.Table
+    series: sa.Table
+    segments: sa.Table
+    pages: sa.Table
+    basis: sa.Table
+    changes: sa.Table
+    requests: sa.Table
+
+
+def define_tables(*, in_postgres: bool) -> Tables:
+    metadata = sa.MetaData(schema=SCHEMA if in_postgres else None)
+    identity = Regclass() if in_postgres else sa.Text
+    json = postgresql.JSONB if in_postgres else sa.JSON
+    counter = sa.BigInteger if in_postgres else sa.Integer
+    # SQLite logs a time as it finds it, and converts nothing in a column declared as a blob.
+    logged_time = sa.BigInteger if in_postgres else sa.BLOB
+
+    def table(name: str, key: str, /, **columns: Any) -> sa.Table:
+        return sa.Table(
+            f"prediction_{name}" if in_postgres else f"{SCHEMA}_prediction_{name}",
+            metadata,
+            *(sa.Column(column, kind, quote=True) for column, kind in columns.items()),
+            sa.PrimaryKeyConstraint(*key.split()),
+            sqlite_autoincrement=key == "id",
+        )
+
+    whole, long, real, text = sa.Integer, sa.BigInteger, sa.Double, sa.Text
+    tables = Tables(
+        metadata,
+        format=table("format", "version", version=whole),
+        models=table(
+            "models",
+            "id",
+            **dict(id=whole, name=sa.String(255), source=identity, table_name=text),
+            **dict(time_column=text, time_type=text, value_columns=json, key_columns=json),
+            **dict(aggregation=text, aggregation_interval=text, timezone=text),
+            **dict(unit=text, step=long, phase=long, day_of_month=whole, time_of_day=long),
+            **dict(weekmask=text, anchor=long, half=long, first=long, stop=long),
+            **dict(watched=sa.Boolean, revision=whole, coefficients=Floats),
+        ),
+        series=table(
+            "series",
+            "model number",
+            **dict(model=whole, number=whole, source=identity, column_name=text, keys=json),
+            **dict(unique_id=text, centre=real, scale=real, kind=whole, seen=long),
+            **dict(means=Floats, ratios=Floats, variances=Floats, tail=Floats),
+        ),
+        segments=table(
+            "segments",
+            "model number",
+            **dict(model=whole, number=whole, coefficients=Floats),
+            state=sa.LargeBinary(_LONGEST_BLOB),
+        ),
+        pages=table(
+            "pages",
+            "model series first segment",
+            **dict(model=whole, series=whole, first=long, segment=whole, stop=long),
+            **dict(centre=real, scale=real, level=real, kind=whole),
+            **dict(weights=Floats, spread_weights=Floats),
+            **dict(gap_steps=Floats, gap_means=Floats, gap_variances=Floats),
+        ),
+        basis=table(
+            "basis",
+            "model segment step",
+            **dict(model=whole, segment=whole, step=long, weights=Floats, spread_weights=Floats),
+        ),
+        changes=table(
+            "changes", "id", id=counter, model=whole, first=logged_time, last=logged_time
+        ),
+        requests=table("requests", "id", id=counter, name=text, definition=json, error=text),
+    )
+    sa.Index(f"{tables.models.name}_name", tables.models.c.name, unique=True)
+    sa.Index(f"{tables.pages.name}_segment", *tables.pages.c["model", "segment", "first"])
+    sa.Index(f"{tables.changes.name}_model", tables.changes.c.model)
+    return tables

@@ -1,0 +1,163 @@
+"""Times as a table holds them, as ticks, and as positions on a calendar."""
+
+import re
+import zoneinfo
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.calendar import DAY, HOUR, SECOND, Calendar
+from tsplatform.core.errors import InputError
+from tsplatform.io.frequency import infer_calendar
+from tsplatform.sql.source import Source, TimeType
+from tsplatform.sql.statements import Value
+
+_FIRST_MONDAY = 4
+_LONGEST_COUNT = 1_000_000
+_LARGEST_TIME = 2**62
+_UNITS: dict[str, tuple[Any, int]] = {
+    "millisecond": ("microsecond", 1_000),
+    "second": ("microsecond", SECOND),
+    "minute": ("microsecond", 60 * SECOND),
+    "hour": ("microsecond", HOUR),
+    "day": ("day", 1),
+    "week": ("day", 7),
+    "month": ("month", 1),
+    "quarter": ("month", 3),
+    "year": ("month", 12),
+}
+
+
+def to_ticks(times: Any, time_type: TimeType, column: str) -> IntArray:
+    """Integers, dates, datetimes or ISO text, as a driver gives them."""
+    if time_type == "integer":
+        numbers = np.array(times)
+        if numbers.dtype.kind == "i" or not len(numbers):
+            return numbers.astype(np.int64)
+    elif not any(isinstance(time, int | float) for time in times):
+        try:
+            moments = [_parse(time) if isinstance(time, str) else time for time in times]
+            utc = [_without_zone(moment) for moment in moments]
+            return np.array(utc, dtype="datetime64[us]").astype(np.int64)
+        except (ValueError, OverflowError):
+            pass
+    raise InputError(
+        f"Column {column!r} holds something that is not a time. Keep its times as whole numbers, "
+        "or as dates written like 2024-01-31 or 2024-01-31 09:30:00, and not as a mixture."
+    )
+
+
+def from_tick(tick: int, time_type: TimeType) -> Any:
+    """What to compare the time column with."""
+    if time_type == "integer":
+        return tick
+    epoch = datetime(1970, 1, 1, tzinfo=UTC if time_type == "timestamptz" else None)
+    return epoch + timedelta(microseconds=tick)
+
+
+def positions_of(calendar: Calendar, ticks: IntArray) -> IntArray:
+    if calendar.unit in ("integer", "microsecond"):
+        return (ticks - calendar.phase) // calendar.step
+    return calendar.positions(_times(ticks, calendar.timezone))
+
+
+def tick_of(calendar: Calendar, position: int) -> int:
+    """The time that a step is known by."""
+    return int(_ticks(calendar.times(np.array([position])))[0])
+
+
+def first_tick_of(calendar: Calendar, position: int) -> int:
+    """The earliest time that falls in a step."""
+    return tick_of(replace(calendar, day_of_month=1, time_of_day=0), position)
+
+
+def literal_tick(value: Value, calendar: Calendar, column: str) -> int:
+    """A time as a statement gives it. Without an offset, it is in the model's zone."""
+    if calendar.unit == "integer":
+        if isinstance(value, int) and abs(value) < _LARGEST_TIME:
+            return value
+        raise InputError(f"Column {column!r} counts whole steps, so give one, not {value!r}.")
+    try:
+        moment = _parse(str(value))
+        if moment.tzinfo is None or calendar.timezone is None:
+            moment = moment.replace(tzinfo=zoneinfo.ZoneInfo(calendar.timezone or "UTC"))
+        if 1 < moment.year < 9999:
+            return int(np.datetime64(_without_zone(moment), "us").astype(np.int64))
+    except ValueError:
+        pass
+    raise InputError(
+        f"Column {column!r} holds times, and {value!r} is not one. "
+        "Write it like '2024-01-31' or '2024-01-31 09:30:00'."
+    )
+
+
+def check_timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"Unknown time zone {name!r}. Give one such as TIME_ZONE = 'Europe/Paris'."
+        ) from None
+    return name
+
+
+def interval_calendar(interval: str, time_type: TimeType, timezone: str | None) -> Calendar:
+    """The calendar of an aggregation interval. Weeks begin on Monday."""
+    parts = re.fullmatch(r"\s*([0-9]{0,18})\s*([a-z]*?)s?\s*", interval.lower())
+    count, unit = (int(parts[1] or 1), parts[2]) if parts and interval.strip() else (0, "")
+    if time_type == "integer":
+        if count and not unit:
+            return Calendar(step=count)
+        raise InputError(f"The times are whole numbers, so the interval is one, not {interval!r}.")
+    allowed = [name for name in _UNITS if time_type != "date" or _UNITS[name][0] != "microsecond"]
+    if unit not in allowed or not 0 < count <= _LONGEST_COUNT:
+        raise InputError(
+            f"The interval {interval!r} does not suit this time column. "
+            f"Give a count and one of {', '.join(allowed)}, as in '1 month'."
+        )
+    kind, size = _UNITS[unit]
+    return Calendar(kind, count * size, _FIRST_MONDAY if unit == "week" else 0, timezone=timezone)
+
+
+def sampled_calendar(ticks: IntArray, source: Source, timezone: str | None) -> Calendar:
+    """The calendar that some of a table's times lie on."""
+    try:
+        calendar = infer_calendar(
+            ticks if source.time_type == "integer" else _times(ticks, timezone)
+        )
+        if np.array_equal(_ticks(calendar.times(positions_of(calendar, ticks))), ticks):
+            return calendar
+    except InputError:
+        pass
+    usual = int(np.median(np.diff(np.unique(ticks))))
+    unit = "day" if usual >= DAY else "hour" if usual >= HOUR else "minute"
+    example = usual if source.time_type == "integer" else f"'1 {unit}'"
+    raise InputError(
+        f"The times in column {source.time!r} are not evenly spaced. Say how to group them, "
+        f"as in AGGREGATION_INTERVAL = {example}."
+    )
+
+
+def _parse(text: str) -> datetime:
+    # Other ISO forms would not sort as text, and a number is not a year.
+    if text[4:5] != "-" or text[7:8] != "-":
+        raise ValueError(text)
+    return datetime.fromisoformat(text)
+
+
+def _without_zone(moment: Any) -> Any:
+    zoned = getattr(moment, "tzinfo", None)
+    return moment.astimezone(UTC).replace(tzinfo=None) if zoned else moment
+
+
+def _times(ticks: IntArray, timezone: str | None) -> pd.DatetimeIndex:
+    times = pd.DatetimeIndex(ticks.astype("datetime64[us]"))
+    return times if timezone is None else times.tz_localize("UTC").tz_convert(timezone)
+
+
+def _ticks(times: pd.Index) -> IntArray:
+    return times.as_unit("us").asi8 if isinstance(times, pd.DatetimeIndex) else times.to_numpy()
