@@ -1,0 +1,145 @@
+"""TimeDiff against a ridge regression on the standard splits, with its ablations."""
+
+import argparse
+import json
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import markdown_table, measure, publish
+from benchmarks.long_horizon import SETS, LongSet, Ridge, gaussian_scores, path_scores, windows
+from tsplatform.core.arrays import FloatArray
+from tsplatform.core.panel import Panel
+from tsplatform.models.contract import Task
+from tsplatform.models.timediff.diffusion import Sampler, ancestral, few_steps
+from tsplatform.models.timediff.fitted import FittedTimeDiff
+from tsplatform.models.timediff.model import TimeDiff
+from tsplatform.models.timediff.recipe import Recipe
+
+Scores = dict[str, float]
+
+PATHS, SAMPLER_PATHS = 60, 10
+RIDGES = {"Ridge, look-back 336": (336,), "Ridge, look-back tuned": (96, 336, 720)}
+EVERYWHERE = {"TimeDiff": Recipe(), "TimeDiff, networks untrained": Recipe(most_updates=0)}
+ABLATIONS = {
+    "Without mixup": Recipe(mixup=0),
+    "Mixup on every window": Recipe(mixup=1),
+    "Without the linear start": Recipe(linear_start=False),
+    "Predicting noise": Recipe(predicts_noise=True),
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    data: LongSet
+    panel: Panel
+
+    def train(self, recipe: Recipe) -> FittedTimeDiff:
+        training_end, validation_end, _ = self.data.borders
+        model = TimeDiff(replace(recipe, validation=validation_end - training_end))
+        return model.fit(self.panel.take(slice(None), stop=validation_end), Task(self.data.horizon))
+
+    def ridge(self, lookbacks: tuple[int, ...]) -> Scores:
+        matrix, data = self.panel.to_matrix(), self.data
+        fit = measure(lambda: Ridge.tuned(matrix, data, lookbacks))
+        errors = partial(fit.result.errors, matrix)
+        earlier = data.origins(max(lookbacks), data.borders[0]), data.origins(*data.borders[:2])
+        spreads = [gaussian_scores(errors(data.fixed_origins), errors(part)) for part in earlier]
+        return {
+            "mse": float(np.mean(errors(data.test_origins) ** 2)),
+            **min(spreads, key=lambda scores: scores["crps"]),
+            "seconds": fit.cpu_seconds,
+        }
+
+    def timediff(self, recipe: Recipe, saved: Path) -> Scores:
+        fit = measure(lambda: self.train(recipe))
+        fit.result.save(saved)
+        origins, horizon = self.data.test_origins, self.data.horizon
+        context = fit.result.diffusion.prior.shape.context
+        means = [
+            fit.result.predict(
+                self.panel.take([row] * len(origins), origins - context, origins), horizon
+            )
+            for row in range(len(self.panel))
+        ]
+        return {
+            "mse": float(np.mean((windows(self.panel.to_matrix(), origins, horizon) - means) ** 2)),
+            **path_scores(self._paths(fit.result, PATHS, few_steps), self._fixed_truth()),
+            "seconds": fit.cpu_seconds,
+        }
+
+    def samplers(self, saved: Path) -> Scores:
+        fitted = TimeDiff().load(saved)
+        means = {
+            sampler.__name__: self._paths(fitted, SAMPLER_PATHS, sampler).mean(axis=0)
+            for sampler in (few_steps, ancestral)
+        }
+        return {
+            name: float(np.mean((one - self._fixed_truth()) ** 2)) for name, one in means.items()
+        }
+
+    def _paths(self, fitted: FittedTimeDiff, count: int, sampler: Sampler) -> FloatArray:
+        draw = partial(fitted.sample, horizon=self.data.horizon, count=count, sampler=sampler)
+        origins = self.data.fixed_origins
+        return np.stack([draw(self.panel.take(slice(None), stop=at), seed=at) for at in origins], 2)
+
+    def _fixed_truth(self) -> FloatArray:
+        return windows(self.panel.to_matrix(), self.data.fixed_origins, self.data.horizon)
+
+
+def remembered(file: Path, work: Callable[[], Scores]) -> Scores:
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(work()))
+        print(file.parent.name, file.stem, file.read_text(), flush=True)
+    return json.loads(file.read_text())
+
+
+def score_rows(trial: Trial, recipes: dict[str, Recipe], folder: Path) -> list[list[str]]:
+    work = {name: partial(trial.ridge, lookbacks) for name, lookbacks in RIDGES.items()}
+    work |= {name: partial(trial.timediff, one, folder / name) for name, one in recipes.items()}
+    rows = []
+    for name, run in work.items():
+        scores = remembered(folder / f"{name}.json", run)
+        errors = [f"{scores[key]:#.4g}" for key in ("mse", "crps")]
+        covered = [f"{scores[key]:.1%}" for key in ("steps", "sums")]
+        rows.append([name, *errors, *covered, f"{scores['seconds']:.0f} s"])
+    return rows
+
+
+def main(keep: Path) -> None:
+    tables, samplers = [], []
+    for data in SETS:
+        trial, folder = Trial(data, data.read()), keep / data.name
+        rows = score_rows(trial, EVERYWHERE | (ABLATIONS if data is SETS[0] else {}), folder)
+        header = ["MSE", "CRPS", "80% band, steps", "80% band, sum", "CPU to fit"]
+        tables.append(markdown_table([f"{data.name}, horizon {data.horizon}", *header], rows))
+        mse = remembered(folder / "samplers.json", partial(trial.samplers, folder / "TimeDiff"))
+        change = mse["few_steps"] / mse["ancestral"] - 1
+        samplers.append([data.name, *(f"{one:#.4g}" for one in mse.values()), f"{change:+.2%}"])
+    publish(
+        "TimeDiff: accuracy and ablations",
+        "python -m benchmarks.timediff",
+        "The standard splits, standardised by the training part, with one seed. Every model trains "
+        "on the training part and is tuned on the validation part. MSE is over every test window "
+        "(every fifth of ETTm1). CRPS and coverage are over 200 evenly spaced windows, from "
+        f"{PATHS} paths. The ridges have Gaussian errors for each series and step, from the "
+        "training or the validation part, whichever gives them the lower test CRPS. With its "
+        "networks untrained, TimeDiff is its linear start with scaled and calibrated Gaussian "
+        "noise, so the step from that row is what the networks add.",
+        *tables,
+        f"MSE of the mean of {SAMPLER_PATHS} paths, over the same 200 windows:",
+        markdown_table(["Set", "Default sampler", "100 ancestral steps", "Difference"], samplers),
+        "Data: ETT by Zhou et al. (2021); exchange rates from Lai et al. (2018).",
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, help="a folder of finished rows, to resume from")
+    with tempfile.TemporaryDirectory() as scratch:
+        main(parser.parse_args().keep or Path(scratch))

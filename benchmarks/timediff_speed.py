@@ -1,0 +1,36 @@
+"""How long TimeDiff takes to train, and its default sampler against ancestral sampling."""
+
+from functools import partial
+
+from benchmarks.harness import markdown_table, measure, publish
+from benchmarks.long_horizon import SETS
+from benchmarks.timediff import Trial
+from tsplatform.models.timediff.diffusion import ancestral, few_steps
+from tsplatform.models.timediff.recipe import Recipe
+
+PATHS = 200
+
+
+def main() -> None:
+    data = SETS[0]
+    trial = Trial(data, data.read())
+    fit = measure(lambda: trial.train(Recipe()))
+    draw = partial(fit.result.sample, trial.panel, data.horizon, PATHS, 0)
+    quick, slow = (measure(partial(draw, one), repeats=2) for one in (few_steps, ancestral))
+    timings = {
+        "Training and calibration": fit,
+        f"{PATHS} paths, default sampler": quick,
+        f"{PATHS} paths, 100 ancestral steps": slow,
+    }
+    rows = [[name, f"{t.seconds:.2f} s", f"{t.cpu_seconds:.2f} s"] for name, t in timings.items()]
+    publish(
+        "TimeDiff: speed",
+        "python -m benchmarks.timediff_speed",
+        markdown_table([f"{data.name}, horizon {data.horizon}", "Wall", "CPU"], rows),
+        f"The default sampler is {slow.seconds / quick.seconds:.1f} times as fast by the clock, "
+        f"and {slow.cpu_seconds / quick.cpu_seconds:.1f} times by CPU.",
+    )
+
+
+if __name__ == "__main__":
+    main()
