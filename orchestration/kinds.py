@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import dagster as dg
 
-from orchestration.assets import tables
+from orchestration.assets import grids, tables
 from orchestration.datasets import Dataset
 from orchestration.step import PARTITIONS
 
@@ -41,5 +41,11 @@ class Kind:
         )
 
 
-KINDS = {kind.name: kind for kind in [Kind("table", tables.ASSETS, tables.inspect_dataset)]}
+KINDS = {
+    kind.name: kind
+    for kind in [
+        Kind("table", tables.ASSETS, tables.inspect_dataset),
+        Kind("grid", grids.ASSETS, grids.inspect_dataset),
+    ]
+}
 JOBS = [kind.job(train=train) for kind in KINDS.values() for train in (True, False)]

@@ -2,17 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tsplatform.core.checks import check_count, check_horizon, check_levels
+from tsplatform.api.grid_options import GridOptions
+from tsplatform.core.checks import check_horizon, check_levels
 from tsplatform.core.errors import InputError
 from tsplatform.core.grid import Grid
 from tsplatform.core.parallel import use_cluster
@@ -24,7 +23,7 @@ from tsplatform.spatial.ensemble import Ensemble, assess_pool
 from tsplatform.spatial.ensemble_files import load_ensemble, save_ensemble
 from tsplatform.spatial.gld import gld_features
 from tsplatform.spatial.plan import make_plan
-from tsplatform.spatial.pool import KINDS, Member, check_kinds, outside_member, train_pool
+from tsplatform.spatial.pool import KINDS, Member, outside_member, train_pool
 from tsplatform.spatial.results import forecast_dataset, plan_table, pool_table
 from tsplatform.spatial.tiles import tile_grid
 from tsplatform.spatial.windows import split_windows
@@ -135,7 +134,7 @@ class GridEnsemble:
         with replacing_folder(Path(folder).expanduser()) as scratch:
             save_ensemble(self._state, scratch)
 
-    def publish(self, name: str, *, tags: Mapping[str, str] | None = None) -> str:
+    def publish(self, name: str) -> str:
         """Register it in MLflow as `name@champion`, and each model as `name.MODEL`. Gives a URI."""
         from tsplatform.registry.frame_models import register_frame_models
         from tsplatform.registry.models import CHAMPION, register, set_alias
@@ -143,13 +142,11 @@ class GridEnsemble:
 
         if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name, re.ASCII):
             raise InputError(f"A name in MLflow has letters, digits, - and _ only, not {name!r}.")
-        state, tags = self._state, tags or {}
+        state = self._state
         settings = {"horizon": state.horizon, "levels": state.levels, "seed": state.seed}
-        errors = state.measured_errors.min(axis=1)
-        rmse = float(np.sqrt(np.average(errors**2, weights=state.tiling.sizes)))
-        run = log_run(name, "model", settings, {"rmse": rmse, "tiles": len(errors)}, tags)
-        version = register(name, self, run, settings, tags)
-        register_frame_models(name, state, tags)
+        run = log_run(name, "model", settings, state.metrics, {})
+        version = register(name, self, run, settings, {})
+        register_frame_models(name, state, {})
         set_alias(version, CHAMPION, "The newest ensemble, whose plan chooses among its models.")
         return version.uri
 
@@ -175,14 +172,23 @@ def fit_grid(
 
     `pool` names the kinds to train, of "persistence", "linear" and "convlstm".
     """
-    horizon, levels, kinds = check_horizon(horizon), check_levels(levels), check_kinds(pool)
-    seed = check_count("seed", seed, least=0, most=2**32 - 1)
-    grid = source if isinstance(source, Grid) else read_grid(source, variable)
-    split = split_windows(grid.times, horizon)
+    given = {"horizon": horizon, "levels": levels, "pool": pool, "seed": seed}
+    options = GridOptions.checked(given)
     with use_cluster(cluster):
-        tiling = tile_grid(grid, cluster_cells(gld_features(grid), grid.live, seed))
-        members = train_pool(grid, tiling, split, kinds, seed)
-        return GridEnsemble(assess_pool(grid, tiling, split, members, levels, seed))
+        return fit_frames(read_grid(source, variable), options)
+
+
+def fit_frames(grid: Grid, options: GridOptions) -> GridEnsemble:
+    """The offline stages, which the assets call in the same order."""
+    split, seed = split_windows(grid.times, options.horizon), options.seed
+    owned = owned_members(grid, options)
+    tiling = tile_grid(grid, cluster_cells(gld_features(grid), grid.live, seed))
+    members = train_pool(grid, tiling, split, options.pool, seed) + owned
+    return GridEnsemble(assess_pool(grid, tiling, split, members, options.levels, seed))
+
+
+def owned_members(grid: Grid, options: GridOptions) -> list[Member]:
+    return [user_member(grid, uri, name) for name, uri in options.models.items()]
 
 
 def load_grid_ensemble(folder: Path) -> GridEnsemble:

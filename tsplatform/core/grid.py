@@ -1,5 +1,6 @@
 """One variable on a grid through time, as an array with the coordinates to give it back on."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -63,6 +64,18 @@ class Grid:
             ~self.live, return_distances=False, return_indices=True
         )
         return rows.astype(np.int64) * self.shape[1] + columns
+
+    def to_array(self) -> xr.DataArray:
+        layout = self.means
+        coordinates = {self.time.name: self.time, **layout.coords}
+        dims = (self.time.name, *layout.dims)
+        return xr.DataArray(self.values, coordinates, dims, layout.name, layout.attrs)
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(str(self.times.index[0]).encode())
+        for part in (self.values, self.times.elapsed, self.latitudes, self.longitudes):
+            digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()[:16]
 
     def save(self, folder: Path) -> None:
         content = {

@@ -1,8 +1,6 @@
 """Group cells whose distributions are alike: k-means, with k chosen by silhouette."""
 
 import numpy as np
-from sklearn.cluster import KMeans
-from sklearn.metrics import pairwise_distances, silhouette_score
 
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.spatial.gld import gld_quantiles
@@ -49,6 +47,9 @@ def _coherent(features: FloatArray, live: BoolArray) -> FloatArray:
 
 
 def _best_clustering(points: FloatArray, seed: int) -> IntArray:
+    from sklearn.cluster import KMeans
+    from sklearn.metrics import pairwise_distances, silhouette_score
+
     sample = np.random.default_rng(seed).permutation(points)[:_SAMPLE]
     most = min(_MOST_CLUSTERS, len(np.unique(sample.round(6), axis=0)), len(sample) // 4)
     if most < 2:

@@ -62,6 +62,15 @@ class Ensemble:
         trust = windows / (windows + _CURVE_WINDOWS)
         return self._without_luck(trust * measured + (1 - trust) * self.curve_errors)
 
+    @property
+    def metrics(self) -> dict[str, float]:
+        """The held-out RMSE of the most accurate plan and of the best single model."""
+        squares, sizes = self.measured_errors**2, self.tiling.sizes
+        return {
+            "rmse": float(np.sqrt(np.average(squares.min(axis=1), weights=sizes))),
+            "best_single_rmse": float(np.sqrt(np.average(squares, 0, sizes).min())),
+        }
+
     def _without_luck(self, errors: FloatArray) -> FloatArray:
         """A lead over the grid's best model counts as none, if chance could explain it."""
         best = np.argmin(self.tiling.sizes @ errors**2)

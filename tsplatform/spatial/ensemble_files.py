@@ -1,4 +1,4 @@
-"""An ensemble, a pool and a tiling as folders."""
+"""An ensemble and its pool as folders."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -11,7 +11,7 @@ from tsplatform.spatial.ensemble import Assessment, Ensemble
 from tsplatform.spatial.held_out import HeldOutErrors
 from tsplatform.spatial.model_files import load_member, save_member
 from tsplatform.spatial.pool import Member
-from tsplatform.spatial.state_files import read_state, state_of, write_state
+from tsplatform.spatial.state_files import read_state, write_state
 from tsplatform.spatial.tiles import Tiling
 
 _VERSION = 1
@@ -21,7 +21,7 @@ def save_ensemble(ensemble: Ensemble, folder: Path) -> None:
     settings = {"horizon": ensemble.horizon, "levels": ensemble.levels, "seed": ensemble.seed}
     write_manifest(folder, "grid_ensemble", _VERSION, settings)
     save_pool(ensemble.members, folder / "models")
-    save_tiling(ensemble.tiling, folder / "tiles")
+    ensemble.tiling.save(folder / "tiles")
     write_state(folder / "assessments", [asdict(each) for each in ensemble.assessments])
     ensemble.grid.save(folder / "frames")
 
@@ -39,7 +39,7 @@ def load_ensemble(folder: Path) -> Ensemble:
     )
     return Ensemble(
         Grid.load(folder / "frames"),
-        load_tiling(folder / "tiles"),
+        Tiling.load(folder / "tiles"),
         manifest["horizon"],
         tuple(manifest["levels"]),
         manifest["seed"],
@@ -57,13 +57,3 @@ def save_pool(pool: Sequence[Member], folder: Path) -> None:
 def load_pool(folder: Path) -> list[Member]:
     count = read_manifest(folder, "frame_models", _VERSION)["count"]
     return [load_member(folder / str(number)) for number in range(count)]
-
-
-def save_tiling(tiling: Tiling, folder: Path) -> None:
-    write_manifest(folder, "grid_tiles", _VERSION, {})
-    write_state(folder / "state", state_of(tiling))
-
-
-def load_tiling(folder: Path) -> Tiling:
-    read_manifest(folder, "grid_tiles", _VERSION)
-    return Tiling(**read_state(folder / "state"))

@@ -15,7 +15,7 @@ from tsplatform.io.grid import is_grid_source
 from tsplatform.io.grid_read import read_grid
 from tsplatform.spatial.contract import BlackBox
 from tsplatform.spatial.models.convlstm import prepare_lesson, train_convlstm
-from tsplatform.spatial.models.linear import NeighbourLinear, train_linear
+from tsplatform.spatial.models.linear import train_linear
 from tsplatform.spatial.models.persistence import Persistence
 from tsplatform.spatial.region import (
     Bounds,
@@ -74,7 +74,7 @@ def train_pool(
 
 def catch_up(member: Member, grid: Grid, split: Split) -> Member:
     """Once its errors are measured, the linear model learns the held-out frames too."""
-    if not isinstance(member.model.model, NeighbourLinear):
+    if member.model.name != "linear":
         return member
     return replace(
         member, model=replace(member.model, model=train_linear(grid, split, split.every))

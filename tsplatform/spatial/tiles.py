@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.grid import Grid
+from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.spatial.clusters import MASKED
+from tsplatform.spatial.state_files import read_state, state_of, write_state
 from tsplatform.spatial.windows import fill_gaps
 
-PURITY = 0.85
-MEDOID_LENGTH = 365
+_FORMAT, _VERSION = "grid_tiles", 1
+_PURITY = 0.85
+_MEDOID_LENGTH = 365
 _LEAST_CELLS = 4
 _MOST_REPRESENTATIVES = 4
 _MOST_MEDOID_CELLS = 4096
@@ -46,6 +50,15 @@ class Tiling:
         largest_first = np.argsort(-self.sizes, kind="stable")
         _, firsts = np.unique(self.labels[largest_first], return_index=True)
         return largest_first[firsts[:_MOST_REPRESENTATIVES]]
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, _FORMAT, _VERSION, {})
+        write_state(folder / "state", state_of(self))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Tiling":
+        read_manifest(folder, _FORMAT, _VERSION)
+        return cls(**read_state(folder / "state"))
 
 
 def cells_of(box: IntArray) -> tuple[slice, slice]:
@@ -88,7 +101,7 @@ def box_medoid(grid: Grid, box: IntArray) -> tuple[IntArray, FloatArray]:
 def find_medoid(grid: Grid, cells: IntArray) -> tuple[IntArray, FloatArray]:
     """The cell with the least squared distance to the others, which is the nearest the mean."""
     rows, columns = cells[:: -(-len(cells) // _MOST_MEDOID_CELLS)].T
-    latest = grid.values[-MEDOID_LENGTH:, rows, columns]
+    latest = grid.values[-_MEDOID_LENGTH:, rows, columns]
     series = fill_gaps(latest[None], grid.means.values[rows, columns])[0]
     best = np.argmin(np.square(series - series.mean(axis=1, keepdims=True)).sum(axis=0))
     return np.array([rows[best], columns[best]]), series[:, best].astype(np.float64)
@@ -104,7 +117,7 @@ def _best_cut(members: np.ndarray) -> tuple[int, int] | None:
         if gains.max() > best_gain:
             best_gain, best = gains.max(), (axis, int(gains.argmax()) + 1)
     # Stray cells are tolerated, but not a solid patch of another cluster in a large tile.
-    pure = total.max() >= PURITY * total.sum()
+    pure = total.max() >= _PURITY * total.sum()
     return None if pure and best_gain < 2 * _LEAST_CELLS else best
 
 

@@ -14,6 +14,7 @@ from tsplatform.core.grid import Grid
 from tsplatform.spatial.contract import FrameContext
 from tsplatform.spatial.frames import cut_frames, frame_cells, map_in_waves, place_frames
 from tsplatform.spatial.models.clock import choose_waves, clock_features
+from tsplatform.spatial.models.terms import choose_stencil, motion_terms, stencil_terms
 from tsplatform.spatial.region import whole_box
 from tsplatform.spatial.tiles import cells_of
 from tsplatform.spatial.windows import Split, target_times
@@ -22,8 +23,6 @@ _SIDE = 8
 _MOST_WINDOWS = 4000
 _FOLDS = 3
 _PENALTIES = np.geomspace(1e-4, 10, 6)
-# Rings of neighbours as (distance in cells, frames back, windows needed to afford them).
-_RINGS = ((1, 2, 0), (2, 2, 100), (4, 2, 300), (8, 2, 600))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,59 +31,41 @@ class NeighbourLinear:
     margin: int
     input_length: int
     stencil: IntArray
-    """(terms, 3): frames back, rows down and columns across."""
     waves: IntArray
     latitudes: FloatArray
     longitudes: FloatArray
     levels: FloatArray
-    """(rows, columns): what is taken from each cell's terms, and added to its forecast."""
+    """(rows, columns): what is taken from each cell's inputs, and added to its forecast."""
     weights: FloatArray
-    """(rows, columns, terms and clock features, horizon)."""
+    """(rows, columns, features, horizon)."""
 
     def predict(self, frames: FloatArray, horizon: int, context: FrameContext) -> FloatArray:
         rows = _nearest(context.latitudes, self.latitudes)[:, :, None]
         columns = _nearest(context.longitudes, self.longitudes)[:, None, :]
-        back, down, across = self.stencil.T
-        row, column = np.indices(self.frame_size)[..., None] + self.margin
-        where = np.ravel_multi_index(
-            np.broadcast_arrays(self.input_length - 1 - back, row + down, column + across),
-            frames.shape[1:],
-        )
         levels = self.levels[rows, columns, None]
-        terms = frames.reshape(len(frames), -1).take(where, axis=1) - levels
-        clock = clock_features(context.phases, self.waves)[:, None, None]
-        features = np.concatenate([terms, np.tile(clock, (1, *self.frame_size, 1))], axis=-1)
+        features = _features(self.stencil, self.waves, frames, context.phases, levels)
         change = features[..., None, :] @ self.weights[rows, columns]
         return np.moveaxis(change[..., 0, :horizon] + levels, -1, 1)
 
 
-@dataclass(frozen=True, eq=False)
-class _Patch:
-    series: FloatArray
-    """(time, rows, columns) with margins, and with its gaps filled."""
-    observed: np.ndarray
-    """(time, rows, columns) without margins."""
-
-
 def train_linear(grid: Grid, split: Split, origins: IntArray) -> NeighbourLinear:
     origins = origins[-_MOST_WINDOWS:]
-    stencil = _choose_stencil(split, grid.shape)
-    margin = int(np.abs(stencil[:, 1:]).max())
+    stencil, waves = choose_stencil(split, grid.shape), choose_waves(grid.times)
+    margin = _margin(stencil)
     size = (min(_SIDE, grid.shape[0]), min(_SIDE, grid.shape[1]))
-    waves = choose_waves(grid.times)
-    clock = clock_features(grid.times.phases[origins], waves)
     times = np.arange(origins[0] + 1 - split.input_length, origins[-1] + split.horizon + 1)
 
-    def cut(box: IntArray) -> _Patch:
-        observed = ~np.isnan(grid.values[times[0] : times[-1] + 1, *cells_of(box)])
-        cells = frame_cells(grid, box[None], observed.shape[1:], margin)
-        return _Patch(cut_frames(grid, times[None], *cells)[0], observed)
+    def cut(box: IntArray) -> tuple[FloatArray, FloatArray]:
+        truth = np.array(grid.values[times[0] : times[-1] + 1, *cells_of(box)])
+        cells = frame_cells(grid, box[None], (truth.shape[1], truth.shape[2]), margin)
+        return cut_frames(grid, times[None], *cells)[0], truth
 
     boxes = list(place_frames(whole_box(grid), size, grid.live))
-    fit = partial(_fit_patch, stencil, clock, origins - times[0], split.horizon)
+    fit = partial(_fit_patch, stencil, waves, grid.times.phases[origins], origins - times[0], split)
+    fits = map_in_waves(fit, cut, boxes, "Training linear")
     levels = np.zeros(grid.shape, dtype=np.float32)
-    weights = np.zeros((*grid.shape, len(stencil) + clock.shape[1], split.horizon), np.float32)
-    for box, fitted in zip(boxes, map_in_waves(fit, cut, boxes, "Training linear"), strict=True):
+    weights = np.zeros((*grid.shape, *fits[0][1].shape[2:]), dtype=np.float32)
+    for box, fitted in zip(boxes, fits, strict=True):
         levels[cells_of(box)], weights[cells_of(box)] = fitted
     place = grid.latitudes, grid.longitudes
     return NeighbourLinear(
@@ -92,69 +73,63 @@ def train_linear(grid: Grid, split: Split, origins: IntArray) -> NeighbourLinear
     )
 
 
-def _choose_stencil(split: Split, shape: tuple[int, int]) -> IntArray:
-    terms = [(back, 0, 0) for back in range(split.input_length)]
-    for distance, depth, windows in _RINGS:
-        if len(split.training) >= windows:
-            terms += [
-                (back, down * distance, across * distance)
-                for back in range(min(depth, split.input_length))
-                for down in (-1, 0, 1)
-                for across in (-1, 0, 1)
-                if (down or across) and abs(down) * distance < shape[0]
-                if abs(across) * distance < shape[1]
-            ]
-    return np.array(terms)
+def _features(
+    stencil: IntArray, waves: IntArray, frames: FloatArray, phases: FloatArray, levels: FloatArray
+) -> FloatArray:
+    """(batch, height, width, features): the clock's, then those in the data's units."""
+    margin, clock = _margin(stencil), clock_features(phases, waves)
+    terms = stencil_terms(frames, stencil, margin)
+    terms -= levels
+    daily = clock_features(phases, waves[(waves == (1, 0)).all(axis=1)])[:, 1:]
+    clocks = np.broadcast_to(clock[:, None, None], (*terms.shape[:3], clock.shape[1]))
+    return np.concatenate([clocks, terms, motion_terms(frames, margin, daily)], axis=-1)
+
+
+def _margin(stencil: IntArray) -> int:
+    return int(np.abs(stencil[:, 1:]).max())
 
 
 def _fit_patch(
-    stencil: IntArray, clock: FloatArray, origins: IntArray, horizon: int, patch: _Patch
+    stencil: IntArray,
+    waves: IntArray,
+    phases: FloatArray,
+    origins: IntArray,
+    split: Split,
+    patch: tuple[FloatArray, FloatArray],
 ) -> tuple[FloatArray, FloatArray]:
-    height, width = patch.observed.shape[1:]
-    margin = (patch.series.shape[1] - height) // 2
-    series = np.ascontiguousarray(np.moveaxis(patch.series, 0, -1))
-    # The targets are further terms, so that one Gram matrix holds a whole regression.
-    terms = np.r_[stencil, [(-step, 0, 0) for step in range(1, horizon + 1)]]
-    lagged = {back: series.take(origins - back, axis=-1) for back in range(stencil[:, 0].max() + 1)}
-    inner = series[margin : margin + height, margin : margin + width]
-    table = np.empty((height, width, len(terms), len(origins)), dtype=np.float32)
-    for term, (back, down, across) in enumerate(terms):
-        top, left = margin + down, margin + across
-        table[:, :, term] = (
-            lagged[back][top : top + height, left : left + width]
-            if back >= 0
-            else inner.take(origins - back, axis=-1)
-        )
-    centres = table.mean(axis=-1, dtype=np.float64)
-    levels = centres[..., :1].copy()
-    centres[..., len(stencil) :] = levels
-    table -= centres[..., None].astype(np.float32)
-    scale = np.float32(table[:, :, 0].std() or 1)
-    clocks = np.broadcast_to(clock.T, (height, width, *clock.T.shape))
-    table /= scale
-    table = np.concatenate([table[:, :, :-horizon], clocks, table[:, :, -horizon:]], axis=2)
-    usable = patch.observed[target_times(origins, horizon)].mean(axis=1) >= 0.75
-    table *= np.moveaxis(usable, 0, -1)[:, :, None]
-    grams = _fold_grams(table.reshape(height * width, -1, len(origins)))
-    shared = _ridge(grams.sum(axis=1, keepdims=True), horizon)
-    weights = _ridge(grams, horizon, shared)[-1].reshape(height, width, -1, horizon)
-    weights[:, :, len(stencil) :] *= scale
-    offsets = (centres - levels)[..., : len(stencil)]
-    weights[:, :, len(stencil)] -= np.einsum(
-        "rct,rcth->rch", offsets, weights[:, :, : len(stencil)]
-    )
-    return levels[..., 0], weights
+    """A patch is a series of filled frames with margins, and the same as observed without."""
+    series, truth = patch
+    margin, (_, height, width) = _margin(stencil), truth.shape
+    inner = series[:, margin : margin + height, margin : margin + width]
+    levels = inner[origins].mean(axis=0, dtype=np.float64).astype(np.float32)
+    scale = np.float32((inner[origins] - levels).std() or 1)
+    frames = series[origins[:, None] + np.arange(1 - split.input_length, 1)]
+    ahead = target_times(origins, split.horizon)
+    features = _features(stencil, waves, frames, phases, levels[..., None])
+    # The targets are further columns, so that one Gram matrix holds a whole regression.
+    table = np.concatenate([features, np.moveaxis(inner[ahead] - levels, 1, -1)], axis=-1)
+    clock = 1 + 2 * len(waves)
+    centres = features[..., clock:].mean(axis=0)
+    table[..., clock : -split.horizon] -= centres
+    table[..., clock:] /= scale
+    table[np.isnan(truth[ahead]).mean(axis=1) > 0.25] = 0
+    grams = _fold_grams(table.reshape(len(origins), height * width, -1).swapaxes(0, 1))
+    shared = _ridge(grams.sum(axis=1, keepdims=True), split.horizon)
+    weights = _ridge(grams, split.horizon, shared)[-1].reshape(height, width, -1, split.horizon)
+    weights[:, :, :clock] *= scale
+    weights[:, :, 0] -= np.einsum("rcf,rcfh->rch", centres, weights[:, :, clock:])
+    return levels, weights.astype(np.float32)
 
 
 def _fold_grams(table: FloatArray) -> FloatArray:
     """(folds, cells, terms, terms). A fold is several stretches, so each sees every season."""
-    cells, terms, count = table.shape
+    cells, count, terms = table.shape
     stretches = _FOLDS * int(np.clip(count // 100, 1, 4))
     edges = np.linspace(0, count, stretches + 1).astype(int)
     grams = np.zeros((_FOLDS, cells, terms, terms))
     for stretch in range(stretches):
-        part = table[..., edges[stretch] : edges[stretch + 1]]
-        grams[stretch % _FOLDS] += part @ part.swapaxes(1, 2)
+        part = table[:, edges[stretch] : edges[stretch + 1]]
+        grams[stretch % _FOLDS] += part.swapaxes(1, 2) @ part
     return grams
 
 

@@ -1,0 +1,53 @@
+"""What the assets of a grid hand to one another."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.io.grid_write import write_grid
+from tsplatform.spatial.ensemble_files import load_pool, save_pool
+from tsplatform.spatial.pool import Member
+
+
+@dataclass(frozen=True)
+class CellValues:
+    values: np.ndarray
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "cell_values", 1, {})
+        np.save(folder / "values.npy", self.values)
+
+    @classmethod
+    def load(cls, folder: Path) -> "CellValues":
+        read_manifest(folder, "cell_values", 1)
+        return cls(np.load(folder / "values.npy"))
+
+
+@dataclass(frozen=True)
+class Pool:
+    members: list[Member]
+
+    def save(self, folder: Path) -> None:
+        save_pool(self.members, folder)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Pool":
+        return cls(load_pool(folder))
+
+
+@dataclass(frozen=True)
+class IssuedGrid:
+    forecast: xr.Dataset
+    model_version: int
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "issued_grid", 1, {"model_version": self.model_version})
+        write_grid(self.forecast, folder / "forecast.nc")
+
+    @classmethod
+    def load(cls, folder: Path) -> "IssuedGrid":
+        manifest = read_manifest(folder, "issued_grid", 1)
+        return cls(xr.load_dataset(folder / "forecast.nc"), manifest["model_version"])

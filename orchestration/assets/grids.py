@@ -1,0 +1,209 @@
+"""The grid kind of dataset: the stages of `tsp.fit_grid`, an asset each, then a plan's forecast."""
+
+import json
+from dataclasses import asdict
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from orchestration.assets.grid_values import CellValues, IssuedGrid, Pool
+from orchestration.assets.metadata import note_list, preview
+from orchestration.datasets import Dataset
+from orchestration.step import Step, dataset_asset
+from tsplatform.api.grid import GridEnsemble, fit_frames, owned_members
+from tsplatform.api.grid_options import GridOptions
+from tsplatform.core.errors import InputError
+from tsplatform.core.grid import Grid
+from tsplatform.core.tables import bound_names
+from tsplatform.io.grid_read import read_grid
+from tsplatform.registry.frame_models import register_frame_models
+from tsplatform.registry.models import find_version
+from tsplatform.registry.promotion import Candidate, Contest, Settings
+from tsplatform.spatial import gld
+from tsplatform.spatial.clusters import cluster_cells
+from tsplatform.spatial.ensemble import assess_pool
+from tsplatform.spatial.pool import train_pool
+from tsplatform.spatial.tiles import Tiling, tile_grid
+from tsplatform.spatial.windows import split_windows, spread_evenly
+from tsplatform.store.forecasts import GridFile
+
+_CONTEST_WINDOWS = 40
+
+
+@dataset_asset("grid", "data", checks=["fresh_data"])
+def frames(step: Step) -> Grid:
+    """The dataset's source, read into frames."""
+    grid: Grid = step.read(_options(step).read, _newest_time)
+    source, version = step.dataset.public_source, grid.fingerprint()
+    step.describe(
+        f"{_summary(grid)}.", source=source, data_version=version, notes=note_list(grid.notes)
+    )
+    return grid
+
+
+@dataset_asset("grid", "offline")
+def gld_features(step: Step, frames: Grid) -> CellValues:
+    """A generalised lambda distribution for each cell and season."""
+    fits = gld.gld_features(frames)
+    step.describe(f"{frames.live.sum() * fits.shape[2]:,} distributions.", seasons=fits.shape[2])
+    return CellValues(fits)
+
+
+@dataset_asset("grid", "offline")
+def clusters(step: Step, frames: Grid, gld_features: CellValues) -> CellValues:
+    """Cells whose distributions are alike: k-means, with k chosen by silhouette."""
+    labels = cluster_cells(gld_features.values, frames.live, _options(step).seed)
+    step.describe(f"k is {labels.max() + 1}.")
+    return CellValues(labels)
+
+
+@dataset_asset("grid", "offline")
+def tiles(step: Step, frames: Grid, clusters: CellValues) -> Tiling:
+    """Rectangles that are mostly of one cluster, each with a medoid."""
+    tiling = tile_grid(frames, clusters.values)
+    step.describe(f"{len(tiling.boxes):,} in all. The largest has {tiling.sizes.max():,} cells.")
+    return tiling
+
+
+@dataset_asset("grid", "offline")
+def frame_models(step: Step, frames: Grid, tiles: Tiling) -> Pool:
+    """The pool: models trained on representative regions, and those that the dataset names."""
+    options = _options(step)
+    owned = owned_members(frames, options)
+    split = split_windows(frames.times, options.horizon)
+    members = train_pool(frames, tiles, split, options.pool, options.seed) + owned
+    step.describe(f"{', '.join(member.model.name for member in members)}.")
+    return Pool(members)
+
+
+@dataset_asset("grid", "offline")
+def learning_curves(step: Step, frames: Grid, tiles: Tiling, frame_models: Pool) -> None:
+    """Each model's curve, held-out errors and cost. The models and the ensemble go to MLflow."""
+    options = _options(step)
+    split = split_windows(frames.times, options.horizon)
+    state = assess_pool(frames, tiles, split, frame_models.members, options.levels, options.seed)
+    register_frame_models(step.name, state, {"dagster.run_id": step.run_id})
+    ensemble = GridEnsemble(state)
+    score, fit = partial(_contest_error, frames), partial(_refit, frames)
+    contest = Contest(("pool", "seed"), "RMSE", score, fit)
+    step.promote(Candidate(ensemble, asdict(options), state.metrics), contest, frames.fingerprint())
+    step.metadata |= {**state.metrics, "models": preview(ensemble.models)}
+
+
+@dataset_asset("grid", "online", after=["learning_curves"])
+def allocation_plan(step: Step, frames: Grid) -> dict[str, Any]:
+    """The champion's model for each tile of the region, by the dataset's speed weight."""
+    version, query = step.champion(), _options(step).query
+    plan = step.run.load_model(version.uri).plan(**query)
+    cells = plan.groupby("model")["cells"].sum().sort_values(ascending=False)
+    shares = ", ".join(f"{model} {count:,}" for model, count in cells.items())
+    step.describe(f"Cells by model: {shares}.", plan=preview(plan))
+    step.link(version, frames.fingerprint())
+    table = json.loads(plan.to_json(orient="records"))
+    return {"model_version": version.number, "query": query, "tiles": table}
+
+
+@dataset_asset("grid", "online", checks=["finite_values", "ordered_bounds"])
+def grid_forecast(step: Step, frames: Grid, allocation_plan: dict) -> IssuedGrid:
+    """The plan, run from the newest frames and published."""
+    options, data_version = _options(step), frames.fingerprint()
+    version = find_version(step.name, allocation_plan["model_version"])
+    forecast = step.run.load_model(version.uri).forecast(
+        frames.to_array(),
+        **allocation_plan["query"],
+        horizon=options.horizon,
+        levels=options.levels,
+    )
+    step.require(**_problems(forecast, options.levels))
+    cells = int((forecast["model"] != "").sum())
+    content = bytes(forecast.to_netcdf(engine="netcdf4"))
+    step.publish(GridFile(content, cells, options.horizon), data_version, version.number)
+    step.link(version, data_version)
+    summary = f"Published {cells:,} cells, {options.horizon:,} steps ahead, with version "
+    step.describe(
+        f"{summary}{version.number}. {forecast.attrs['failures']}".strip(),
+        notes=note_list(forecast.attrs["notes"].splitlines()),
+    )
+    return IssuedGrid(forecast, version.number)
+
+
+@dataset_asset("grid", "online")
+def grid_report(step: Step, grid_forecast: IssuedGrid) -> None:
+    """One HTML file that works offline: maps, learning curves and the plan."""
+    version = find_version(step.name, grid_forecast.model_version)
+    report = step.run.load_model(version.uri).report
+    step.share_report(
+        partial(report, forecast=grid_forecast.forecast, **_options(step).query), version
+    )
+
+
+ASSETS = (
+    frames,
+    gld_features,
+    clusters,
+    tiles,
+    frame_models,
+    learning_curves,
+    allocation_plan,
+    grid_forecast,
+    grid_report,
+)
+
+
+def inspect_dataset(dataset: Dataset) -> list[str]:
+    """Refuse now what a run would refuse later. Gives a summary of the source, then its notes."""
+    if dataset.future is not None:
+        raise InputError("A grid takes no regressors. Leave out future.")
+    options = GridOptions.checked(dataset.options)
+    grid = options.read(dataset.location)
+    owned_members(grid, options)
+    return [_summary(grid), *grid.notes]
+
+
+def _options(step: Step) -> GridOptions:
+    return GridOptions.checked(step.options)
+
+
+def _summary(grid: Grid) -> str:
+    return f"{len(grid.times):,} frames of {grid.means.name}, {grid.shape[0]} by {grid.shape[1]}"
+
+
+def _newest_time(grid: Grid) -> Any:
+    last = grid.times.index[-1]
+    if not isinstance(grid.times.index, xr.CFTimeIndex):
+        return last
+    # The nearest real day: a model's calendar may have a 30 February.
+    return date(max(last.year, 1), last.month, min(last.day, 28 if last.month == 2 else 31))
+
+
+def _problems(forecast: xr.Dataset, levels: tuple[float, ...]) -> dict[str, str | None]:
+    names = [bound_names(level) for level in levels]
+    rising = [*(low for low, _ in reversed(names)), "yhat", *(high for _, high in names)]
+    values = np.array([forecast[name].values[:, forecast["model"].values != ""] for name in rising])
+    broken = np.count_nonzero(~np.isfinite(values).all(axis=(0, 1)))
+    crossed = np.count_nonzero((np.diff(values, axis=0) < 0).any(axis=(0, 1)))
+    return {
+        "finite_values": f"The forecasts of {broken:,} cells are not finite." if broken else None,
+        "ordered_bounds": f"{crossed:,} cells have bounds out of order." if crossed else None,
+    }
+
+
+def _contest_error(grid: Grid, settings: Settings) -> float:
+    options, array = GridOptions.checked(settings), grid.to_array()
+    origins = split_windows(grid.times, options.horizon).every
+    origins = origins[int(0.8 * len(origins)) :]
+    ensemble = fit_frames(read_grid(array[: origins[0] + 1]), options)
+    misses = [
+        ensemble.forecast(array[:end], levels=None)["yhat"].values
+        - grid.values[end : end + options.horizon]
+        for end in spread_evenly(origins, _CONTEST_WINDOWS) + 1
+    ]
+    return float(np.sqrt(np.nanmean(np.square(misses))))
+
+
+def _refit(grid: Grid, settings: Settings) -> Candidate:
+    ensemble = fit_frames(grid, GridOptions.checked(settings))
+    return Candidate(ensemble, settings, ensemble._state.metrics)
