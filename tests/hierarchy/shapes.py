@@ -5,6 +5,7 @@ import pandas as pd
 
 from tsplatform import Hierarchy
 
+FORMULA = "state/city * product"
 FORMULAS = ["a", "a/b/c", "a * b", "a/b * c", "a/b * c/d", "a * b * c", "a/(b * c)", "(a * b)/c"]
 
 
@@ -80,3 +81,20 @@ def history_table(keys, steps=40, seed=0):
     return table.assign(
         y=np.repeat(rng.uniform(20, 60, len(keys)), steps) + season + rng.normal(size=len(table))
     )
+
+
+def base_table(keys=None, formula=FORMULA):
+    """Two steps of forecasts for every node, which do not add up."""
+    tree = Hierarchy.from_keys(shop() if keys is None else keys, formula)
+    steps = pd.DataFrame({"ds": pd.date_range("2025", periods=2, freq="QS")})
+    table = tree.nodes.drop(columns=["unique_id", "level"]).merge(steps, "cross")
+    base = noisy(tree.aggregate(np.eye(tree.leaf_count)), np.random.default_rng(0), 2, level=10)
+    return table.assign(yhat=base.ravel())
+
+
+def assert_table_adds_up(table, keys, value="yhat"):
+    leaves = table.dropna(subset=keys)
+    for _, level in table.groupby("level"):
+        kept = [*(key for key in keys if level[key].notna().all()), "ds"]
+        sums = leaves.groupby(kept)[value].sum()
+        np.testing.assert_allclose(level.set_index(kept)[value].loc[sums.index], sums, atol=1e-9)

@@ -36,6 +36,8 @@ class Trials:
     """Coherent, and shaped like `errors`. Linear methods can be scored without it."""
     nonnegative: bool = False
     centre: bool = True
+    lags: IntArray | int = 0
+    """How far before the end of the history each column's forecast was made."""
 
     @classmethod
     def from_residuals(cls, residuals: FloatArray) -> "Trials":
@@ -77,12 +79,10 @@ class Trials:
 
 
 def best_method(solver_for: SolverMaker, structure: Structure, trials: Trials) -> str:
-    enough = trials.residuals.shape[1] >= FEWEST_TIMES
-    candidates = [method for method in CANDIDATES if enough or method not in FROM_RESIDUALS]
     # A level of few nodes is a noisy judge, but thousands of leaves must not outvote the total.
     say = np.sqrt(np.bincount(structure.level_of))
     scores = [
         np.nansum(say * trials.by_level(structure, trials.errors_after(solver_for, method)))
-        for method in candidates
+        for method in CANDIDATES
     ]
-    return candidates[int(np.argmin(scores))]
+    return CANDIDATES[int(np.argmin(scores))]

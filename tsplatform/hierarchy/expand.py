@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray, offsets_from_lengths
@@ -46,7 +47,7 @@ def expand(
         offsets=offsets_from_lengths(lengths),
         starts=first + width - lengths,
         ids=tree.structure.ids,
-        keys=tree.nodes.drop(columns="unique_id"),
+        keys=tree.nodes.drop(columns="unique_id").apply(_as_text),
         regressors={name: summer.mean(column)[inside] for name, column in panel.regressors.items()},
         notes=(*panel.notes, *tree.notes, *notes),
     )
@@ -73,6 +74,10 @@ class _Summer:
     def mean(self, column: FloatArray) -> FloatArray:
         counts = self.sum(~np.isnan(column))
         return self.sum(column) / np.where(counts > 0, counts, np.nan)
+
+
+def _as_text(keys: pd.Series) -> pd.Series:
+    return keys.astype(str).where(keys.notna(), None)
 
 
 def _count_notes(tree: Hierarchy, leaves: IntArray) -> list[str]:

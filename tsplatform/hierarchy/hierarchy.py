@@ -15,6 +15,7 @@ from tsplatform.core.storage import read_manifest, replacing_folder, write_manif
 from tsplatform.hierarchy.distributed.link import Link
 from tsplatform.hierarchy.distributed.rank import Rank
 from tsplatform.hierarchy.edges import EdgeStructure
+from tsplatform.hierarchy.formula import parse_formula
 from tsplatform.hierarchy.kernels import depth_first_places
 from tsplatform.hierarchy.keyed import KeyedStructure
 from tsplatform.hierarchy.piece import Piece, Plan
@@ -153,3 +154,11 @@ class Hierarchy:
         """
         link = Link(comm)
         return Rank(self.structure, link, self.assign(link.size) if owners is None else owners)
+
+
+def formula_of(hierarchy: Any) -> str | None:
+    """None for a hierarchy of edges. Anything but a formula or a Hierarchy is refused."""
+    if isinstance(hierarchy, Hierarchy):
+        return hierarchy.formula
+    parse_formula(hierarchy)
+    return str(hierarchy)

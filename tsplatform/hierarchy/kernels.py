@@ -23,19 +23,16 @@ def rise(
     base: FloatArray, parents: IntArray, gains: FloatArray, sums: FloatArray, out: FloatArray
 ) -> None:
     """Estimate each aggregate from its subtree: its children's sum, moved towards its own base."""
-    steps = out.shape[1]
     for node in range(len(sums) - 1, -1, -1):
-        gain, parent = gains[node], parents[node]
-        if gain == 0.0:
-            # The base may be missing here, and zero times NaN is NaN.
-            for step in range(steps):
-                out[node, step] = sums[node, step]
-        else:
-            for step in range(steps):
-                out[node, step] = (1.0 - gain) * sums[node, step] + gain * base[node, step]
-        if parent >= 0:
-            for step in range(steps):
-                sums[parent, step] += out[node, step]
+        gain, estimate, below = gains[node], out[node], sums[node]
+        # With no gain the base may be missing, and zero times NaN is NaN.
+        own = base[node] if gain else below
+        for step in range(len(estimate)):
+            estimate[step] = (1.0 - gain) * below[step] + gain * own[step]
+        if parents[node] >= 0:
+            above = sums[parents[node]]
+            for step in range(len(estimate)):
+                above[step] += estimate[step]
 
 
 @kernel
@@ -43,15 +40,24 @@ def fall(
     parents: IntArray, weights: FloatArray, totals: FloatArray, sums: FloatArray, out: FloatArray
 ) -> None:
     """Settle each aggregate. Its row of `sums` becomes what its children owe per unit of weight."""
-    last = weights.shape[1] - 1
+    steps = out.shape[1]
     for node in range(len(sums)):
         parent = parents[node]
-        if parent >= 0:
-            for step in range(out.shape[1]):
-                out[node, step] += weights[node, min(step, last)] * sums[parent, step]
-        for step in range(out.shape[1]):
-            total = totals[node, min(step, last)]
-            sums[node, step] = (out[node, step] - sums[node, step]) / total if total > 0 else 0.0
+        if parent >= 0 and weights.shape[1] == 1:
+            weight = weights[node, 0]
+            for step in range(steps):
+                out[node, step] += weight * sums[parent, step]
+        elif parent >= 0:
+            for step in range(steps):
+                out[node, step] += weights[node, step] * sums[parent, step]
+        if weights.shape[1] == 1:
+            inverse = 1.0 / totals[node, 0] if totals[node, 0] > 0 else 0.0
+            for step in range(steps):
+                sums[node, step] = (out[node, step] - sums[node, step]) * inverse
+        else:
+            for step in range(steps):
+                gap, total = out[node, step] - sums[node, step], totals[node, step]
+                sums[node, step] = gap / total if total > 0 else 0.0
 
 
 @kernel
@@ -67,6 +73,27 @@ def settle_leaves(
         else:
             for step in range(base.shape[1]):
                 out[leaf, step] = base[leaf, step] + weights[leaf, step] * owed[parent, step]
+
+
+@kernel
+def lift_leaves(
+    leaves: FloatArray, solved: FloatArray, momentum: FloatArray, lift: FloatArray, base: FloatArray
+) -> FloatArray:
+    """One projected step on `lift`, and the next `base` to try, both in place.
+
+    Returns two sums for each step: the squared error, and how far the momentum overshot.
+    """
+    sums = np.zeros((2, leaves.shape[1]))
+    for leaf in range(len(leaves)):
+        for step in range(leaves.shape[1]):
+            tried = base[leaf, step] - leaves[leaf, step]
+            excess = min(solved[leaf, step], tried)
+            moved = tried - excess - lift[leaf, step]
+            lift[leaf, step] += moved
+            base[leaf, step] = leaves[leaf, step] + lift[leaf, step] + momentum[step] * moved
+            sums[0, step] += excess * excess
+            sums[1, step] += excess * moved
+    return sums
 
 
 @kernel

@@ -10,24 +10,26 @@ from tsplatform.core.arrays import IntArray, TextArray, offsets_from_lengths
 from tsplatform.core.errors import InputError, name_some, unknown_choice
 from tsplatform.hierarchy.forest import Forest
 from tsplatform.hierarchy.formula import TOTAL, parse_formula
-from tsplatform.hierarchy.labels import BLANK, encode, id_parts
+from tsplatform.hierarchy.labels import encode, id_parts
 from tsplatform.hierarchy.layout import Layout
 from tsplatform.hierarchy.structure import Structure
+from tsplatform.io.groups import BLANK
+from tsplatform.io.names import kept_name
 
 
-def formula_columns(formula: str, table: pd.DataFrame) -> list[str]:
-    """The formula's columns, which the table must have once each."""
-    columns = list(parse_formula(formula)[-1].columns)
-    for column in columns:
+def key_table(formula: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The formula's columns of a table, under the names that results give them."""
+    keys = {}
+    for column in parse_formula(formula)[-1].columns:
+        name = kept_name(column) if kept_name(column) in table.columns else column
         if table.columns.empty:
             raise InputError(f"The data has no key column {column!r}. Name its keys with keys=.")
-        if column not in table.columns:
+        if name not in table.columns:
             raise unknown_choice("column", column, table.columns)
-        if list(table.columns).count(column) > 1:
-            raise InputError(f"Two columns are called {column!r}. Rename one of them.")
-        if column in ("level", "unique_id", "ds"):
-            raise InputError(f"Results have their own column {column!r}. Rename that key.")
-    return columns
+        if list(table.columns).count(name) > 1 or kept_name(column) in keys:
+            raise InputError(f"Two columns are called {name!r}. Rename one of them.")
+        keys[kept_name(column)] = table[name]
+    return pd.DataFrame(keys, copy=False)
 
 
 def encode_leaf_keys(column: pd.Series) -> tuple[IntArray, TextArray]:
@@ -42,12 +44,14 @@ def encode_leaf_keys(column: pd.Series) -> tuple[IntArray, TextArray]:
 class KeyedStructure(Structure):
     def __init__(self, leaf_keys: pd.DataFrame, formula: str) -> None:
         self.formula = formula
-        columns = formula_columns(formula, leaf_keys)
+        self._leaf_keys = key_table(formula, leaf_keys).reset_index(drop=True)
         if leaf_keys.empty:
             raise InputError("A hierarchy needs leaves, and the table of keys has no rows.")
-        self._leaf_keys = leaf_keys[columns].reset_index(drop=True)
-        self._encoded = {name: encode_leaf_keys(self._leaf_keys[name]) for name in columns}
         self._levels = parse_formula(formula)
+        self._encoded = {
+            name: encode_leaf_keys(self._leaf_keys[kept_name(name)])
+            for name in self._levels[-1].columns
+        }
         self.levels = tuple(level.name for level in self._levels)
         self._groups = self._group_leaves()
         self._sizes = np.array([groups.max() + 1 for groups in self._groups])
@@ -77,8 +81,8 @@ class KeyedStructure(Structure):
 
     def keys(self) -> pd.DataFrame:
         columns, leaves = {}, np.concatenate(self._examples)
-        for name, column in self.definition().items():
-            kept = np.array([name in level.columns for level in self._levels])[self.level_of]
+        for named, (name, column) in zip(self._encoded, self.definition().items(), strict=True):
+            kept = np.array([named in level.columns for level in self._levels])[self.level_of]
             if column.dtype == object:
                 columns[name] = np.where(kept, column.to_numpy()[leaves], np.array(None))
             else:
@@ -88,11 +92,11 @@ class KeyedStructure(Structure):
     def definition(self) -> pd.DataFrame:
         columns = {}
         for name, (codes, labels) in self._encoded.items():
-            given = self._leaf_keys[name]
+            given = self._leaf_keys[kept_name(name)]
             # Null keys turn a table's whole numbers into floats.
             given = given.convert_dtypes() if given.dtype.kind in "iuf" else given
             whole = given.dtype.kind in "iu" and not given.hasnans
-            columns[name] = given if whole else labels[codes]
+            columns[kept_name(name)] = given if whole else labels[codes]
         return pd.DataFrame(columns)
 
     def edges(self) -> tuple[IntArray, IntArray]:
@@ -137,7 +141,9 @@ class KeyedStructure(Structure):
         for level, (upper, *_) in zip(self._levels[1:], self._above[1:], strict=True):
             (added,) = set(level.columns) - set(self._levels[upper].columns)
             codes, labels = self._encoded[added]
-            groups.append(pd.factorize(groups[upper] * len(labels) + codes)[0])
+            if len(labels) < len(codes):
+                codes = pd.factorize(groups[upper] * len(labels) + codes)[0]
+            groups.append(codes)
         return groups
 
     def _parents(self, upper: int, level: int) -> IntArray:

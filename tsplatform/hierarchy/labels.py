@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tsplatform.core.arrays import IntArray, TextArray
 
-BLANK = "(blank)"
 _ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/", "=": "\\="})
 
 
 def encode(column: Any) -> tuple[IntArray, TextArray]:
     """A code for each cell and the label of each code. A null or empty cell gets -1."""
     codes, distinct = pd.factorize(column)
+    if distinct.dtype.kind in "iu":
+        return codes, pa.array(np.asarray(distinct)).cast("string").to_numpy(zero_copy_only=False)
     values = np.asarray(distinct, dtype=object)
     if all(type(value) is str and value.strip() for value in values):
         return codes, values

@@ -30,7 +30,6 @@ class Layout:
     def crossing_rows(self) -> IntArray:
         return np.flatnonzero(self.depths < 0)
 
-    @cached_property
     def leaf_counts(self) -> FloatArray:
         return self.add_up(np.ones((len(self.depths) - self.first_leaf, 1)))[:, 0]
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.hierarchy.crossing import Crossing
+from tsplatform.hierarchy.kernels import lift_leaves
 from tsplatform.hierarchy.layout import Layout
 from tsplatform.hierarchy.solver import Solver
 from tsplatform.hierarchy.split import Split
@@ -58,18 +59,13 @@ class LeastSquares(Solver):
         layout, first = self.layout, self.layout.first_leaf
         upper, leaves = solved[:first], solved[first:]
         size = layout.forest.total(np.einsum("ij,ij->j", leaves, leaves))
-        lift = ahead = np.maximum(-leaves, 0.0)
-        run = np.ones(solved.shape[1])
+        base, run = np.maximum(leaves, 0.0), np.ones(solved.shape[1])
+        lift = base - leaves
         for _ in range(np.clip(_NODE_ROUNDS // layout.node_count, _FEWEST_ROUNDS, _MOST_ROUNDS)):
-            solved = self._solve(upper, leaves + ahead, passes=1)
-            back = np.minimum(solved[first:], ahead)
-            raised = ahead - back
-            moved = raised - lift
-            error, overshoot = layout.forest.total(
-                np.stack([np.einsum("ij,ij->j", back, other) for other in (back, moved)])
-            )
+            solved = self._solve(upper, base, passes=1)
+            sums = lift_leaves(leaves, solved[first:], run / (run + 3.0), lift, base)
+            error, overshoot = layout.forest.total(sums)
             if (error <= _SETTLED**2 * size).all():
                 break
-            run = np.where(overshoot > 0, 1.0, run + 1.0)
-            lift, ahead = raised, raised + moved * ((run - 1.0) / (run + 2.0))
+            run = np.where(overshoot > 0, 0.0, run + 1.0)
         return solved

@@ -3,25 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.arrays import IntArray
+from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
-from tsplatform.hierarchy.hierarchy import Hierarchy
-from tsplatform.hierarchy.keyed import encode_leaf_keys, formula_columns
+from tsplatform.hierarchy.formula import TOTAL
+from tsplatform.hierarchy.hierarchy import Hierarchy, formula_of
+from tsplatform.hierarchy.keyed import encode_leaf_keys, key_table
 from tsplatform.hierarchy.labels import encode
+from tsplatform.io.names import kept_name
 
 
 def match_series(panel: Panel, hierarchy: str | Hierarchy) -> tuple[Hierarchy, Panel, IntArray]:
     """The tree, the series that lie at its leaves, and the leaf of each."""
-    formula = hierarchy.formula if isinstance(hierarchy, Hierarchy) else hierarchy
-    if isinstance(hierarchy, Hierarchy) and formula is None:
+    formula = formula_of(hierarchy)
+    if formula is None:
+        assert isinstance(hierarchy, Hierarchy)
         tree, nodes = hierarchy, pd.Index(hierarchy.structure.ids).get_indexer(panel.ids)
     else:
-        assert formula is not None
-        columns = formula_columns(formula, panel.keys)
-        _refuse_mixed_variables(panel.keys, columns)
         panel = without_sums(panel)
-        keys = leaf_labels(panel.keys, columns)
+        keys = leaf_labels(key_table(formula, panel.keys))
+        _refuse_mixed_variables(panel.keys, list(keys))
         if isinstance(hierarchy, Hierarchy):
             tree = hierarchy
         else:
@@ -40,9 +41,9 @@ def match_series(panel: Panel, hierarchy: str | Hierarchy) -> tuple[Hierarchy, P
     return tree, panel, leaves
 
 
-def leaf_labels(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def leaf_labels(table: pd.DataFrame) -> pd.DataFrame:
     """The keys as text, with blanks as a group of their own."""
-    encoded = {name: encode_leaf_keys(table[name]) for name in columns}
+    encoded = {name: encode_leaf_keys(column) for name, column in table.items()}
     return pd.DataFrame({name: labels[codes] for name, (codes, labels) in encoded.items()})
 
 
@@ -76,14 +77,14 @@ def _refuse_mixed_variables(keys: pd.DataFrame, columns: list[str]) -> None:
 
 def without_sums(panel: Panel) -> Panel:
     """A table that was aggregated before has `level`, and holds its sums beside its leaves."""
-    if "level" not in panel.keys:
+    name = "level" if "level" in panel.keys else kept_name("level")
+    if name not in panel.keys or TOTAL not in panel.ids or len(panel.keys.columns) == 1:
         return panel
-    levels = panel.keys["level"].astype(str)
-    depths = levels.str.count(r"[/*]").where(levels != "total", -1).to_numpy()
-    return _drop_sums(panel, depths < depths.max()) if depths.min() < 0 <= depths.max() else panel
+    depths = np.where(panel.ids == TOTAL, -1, panel.keys[name].str.count(r"[/*]"))
+    return _drop_sums(panel, depths < depths.max()) if depths.max() >= 0 else panel
 
 
-def _drop_sums(panel: Panel, sums: np.ndarray) -> Panel:
+def _drop_sums(panel: Panel, sums: BoolArray) -> Panel:
     return panel.take(~sums).with_notes(
         f"{sums.sum():,} series are aggregates, and were summed afresh from the leaves: "
         f"{name_some(panel.ids[sums])}."

@@ -52,4 +52,4 @@ def variances_for(layout: Layout, method: str, evidence: Evidence) -> FloatArray
     if method == "wls_var":
         assert evidence.residuals is not None
         return mean_squares(evidence.residuals)
-    return np.ones(len(layout.depths)) if method == "ols" else layout.leaf_counts.copy()
+    return np.ones(len(layout.depths)) if method == "ols" else layout.leaf_counts()

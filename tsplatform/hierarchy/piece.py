@@ -116,9 +116,11 @@ class Piece:
                 return "top_down", "because the leaves have no base forecasts"
             if not self._anywhere((~lacking[~is_leaf]).any()):
                 return "bottom_up", "because only the leaves have base forecasts"
-        if request.residuals is None:
-            return "wls_struct", "as there are no residuals to backtest the methods on"
-        return self._choose_by_residuals(request.residuals)
+        residuals = request.residuals
+        if residuals is None or not self._anywhere(residuals.shape[1] >= FEWEST_TIMES):
+            return "wls_struct", "for want of residuals to backtest the methods on"
+        self._refuse_bare_nodes("auto", residuals)
+        return self._choose_by_residuals(residuals)
 
     def _choose_by_residuals(self, residuals: FloatArray) -> tuple[str, str]:
         method = best_method(self.solver, self.structure, Trials.from_residuals(residuals))
@@ -127,18 +129,21 @@ class Piece:
     def _evidence(self, method: str, request: Request) -> Evidence:
         if method.removeprefix("local_") in FROM_RESIDUALS:
             assert request.residuals is not None
-            with self.together():
-                if len(bare := self.rows[np.isnan(request.residuals).all(axis=1)]):
-                    raise InputError(
-                        f"{method} needs residuals for {name_some(self.structure.ids[bare])}. "
-                        "Add them, or use wls_struct."
-                    )
+            self._refuse_bare_nodes(method, request.residuals)
             return Evidence(residuals=request.residuals)
         if method in SPLITTING and request.historical:
             assert request.history is not None
             sums = self.layout().add_up(np.nansum(request.history, axis=1, keepdims=True))
             return Evidence(history=sums[:, 0])
         return Evidence()
+
+    def _refuse_bare_nodes(self, method: str, residuals: FloatArray) -> None:
+        with self.together():
+            if len(bare := self.rows[np.isnan(residuals).all(axis=1)]):
+                raise InputError(
+                    f"{method} needs residuals for {name_some(self.structure.ids[bare])}. "
+                    "Add them, or use wls_struct."
+                )
 
 
 def _complete(matrix: FloatArray) -> BoolArray:

@@ -13,7 +13,7 @@ from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.hierarchy.choice import FEWEST_TIMES, Trials, best_method
+from tsplatform.hierarchy.choice import Trials, best_method
 from tsplatform.hierarchy.expand import expand as expand
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.intervals import moved_bounds
@@ -71,8 +71,8 @@ class Reconciler:
         if (known := self._latest.get(nodes.fingerprint())) is not None:
             return known
         needed = self.method in FROM_RESIDUALS
-        found = run_trials(tree, nodes, rehearse, self.horizon) if needed else None
-        return self._project(tree, nodes, found[0] if found else None)
+        trials = run_trials(tree, nodes, rehearse, self.horizon) if needed else None
+        return self._project(tree, nodes, trials)
 
     def save(self, folder: Path) -> None:
         content = {
@@ -92,8 +92,8 @@ class Reconciler:
 
     def _project(self, tree: Hierarchy, nodes: Panel, trials: Trials | None) -> Projection:
         method, notes = self.method, self.notes
-        if not _possible(method, trials):
-            method, notes = "wls_struct", (_too_short_note(method),)
+        if trials is None:
+            method, notes = _without_trials(method, notes)
         evidence = Evidence(residuals=None if trials is None else trials.residuals, centre=False)
         solver = _solver(tree, _idle_leaves(tree, nodes), method, evidence)
         by_level = np.array([self.narrowing.get(level, 1.0) for level in tree.levels])
@@ -114,15 +114,13 @@ def fit_reconciler(
 ) -> Reconciler:
     """`reserved` is how many final steps the forecaster behind `rehearse` was not trained on."""
     check_method(method)
-    found = run_trials(tree, nodes, rehearse, horizon)
-    trials = found[0] if found else None
-    if found is None or not _possible(method, trials):
-        reconciler = Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, ())
-        if not _possible(method, trials):
-            reconciler = replace(reconciler, method="wls_struct", notes=(_too_short_note(method),))
+    trials = run_trials(tree, nodes, rehearse, horizon)
+    if trials is None:
+        method, notes = _without_trials(method, ())
+        reconciler = Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, notes)
     else:
-        held_out = found[1] <= (np.inf if reserved is None else reserved)
-        reconciler = _backtested(tree, found[0], held_out, method, horizon)
+        held_out = trials.lags <= (np.inf if reserved is None else reserved)
+        reconciler = _backtested(tree, trials, held_out, method, horizon)
     reconciler._project(tree, nodes, trials)
     return reconciler
 
@@ -146,14 +144,10 @@ def _backtested(
     return Reconciler(method, horizon, accuracy, narrowing, (note,))
 
 
-def _possible(method: str, trials: Trials | None) -> bool:
-    if trials is None:
-        return method not in ("auto", *FROM_RESIDUALS)
-    return method not in FROM_RESIDUALS or trials.residuals.shape[1] >= FEWEST_TIMES
-
-
-def _too_short_note(method: str) -> str:
-    return f"The history is too short to backtest for {method}, so wls_struct reconciled it."
+def _without_trials(method: str, notes: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
+    if method not in ("auto", *FROM_RESIDUALS):
+        return method, notes
+    return "wls_struct", (f"Reconciled by wls_struct: the history is too short for {method}.",)
 
 
 def _idle_leaves(tree: Hierarchy, nodes: Panel) -> BoolArray:

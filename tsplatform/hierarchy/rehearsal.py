@@ -7,7 +7,7 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.evaluation.metrics import naive_scale
-from tsplatform.hierarchy.choice import Trials
+from tsplatform.hierarchy.choice import FEWEST_TIMES, Trials
 from tsplatform.hierarchy.hierarchy import Hierarchy
 
 Rehearse = Callable[[Panel, int], FloatArray]
@@ -30,12 +30,10 @@ def origins_back(nodes: Panel, horizon: int) -> IntArray:
     return np.arange(min(stride, horizon), span + 1, stride)[:count]
 
 
-def run_trials(
-    tree: Hierarchy, nodes: Panel, rehearse: Rehearse, horizon: int
-) -> tuple[Trials, IntArray] | None:
-    """The trials, and how far back the origin of each column lies. None if there is no room."""
+def run_trials(tree: Hierarchy, nodes: Panel, rehearse: Rehearse, horizon: int) -> Trials | None:
+    """None if the history has no room for them."""
     backs = origins_back(nodes, horizon)
-    if not len(backs):
+    if backs.max(initial=0) < FEWEST_TIMES:
         return None
     strides, span = np.diff(backs, prepend=0), int(backs[-1])
     steps = min(max(horizon, int(strides.max())), span)
@@ -49,7 +47,7 @@ def run_trials(
         times.append(ahead[:horizon])
     columns = np.concatenate(times)
     coherent = tree.aggregate(np.nan_to_num(actual[tree.structure.first_leaf :]))
-    trials = Trials(
+    return Trials(
         errors=np.ascontiguousarray(np.hstack(errors)),
         times=columns,
         residuals=residuals,
@@ -57,8 +55,8 @@ def run_trials(
         actual=coherent.take(columns, axis=1),
         nonnegative=not (nodes.values < 0).any(),
         centre=False,
+        lags=np.repeat(backs, [len(ahead) for ahead in times]),
     )
-    return trials, np.repeat(backs, [len(ahead) for ahead in times])
 
 
 def _forecast_from(nodes: Panel, rehearse: Rehearse, back: int, steps: int) -> FloatArray:

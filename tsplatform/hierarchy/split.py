@@ -61,7 +61,7 @@ class Split(Solver):
 
     def _split(self, guide: FloatArray) -> FloatArray:
         layout, first = self.layout, self.layout.first_leaf
-        weights = np.abs(guide) + _TIE_BREAK * layout.leaf_counts[:, None]
+        weights = np.abs(guide) + _TIE_BREAK * layout.leaf_counts()[:, None]
         # Nothing is handed down to the kept nodes or above them, where the base may be missing.
         weights[layout.depths <= self.depth] = 0.0
         gains = (layout.depths[:first] >= self.depth).astype(np.float64)

@@ -22,7 +22,7 @@ class Link:
                 "comm must be an mpi4py communicator, such as MPI.COMM_WORLD, "
                 f"not {type(comm).__name__}."
             )
-        self._comm = comm
+        self._comm, self.alone = comm, comm is None
         self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
         self.bytes_sent = 0
 

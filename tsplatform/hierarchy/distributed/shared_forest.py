@@ -18,7 +18,7 @@ from tsplatform.hierarchy.kernels import find_shared
 
 @dataclass(frozen=True, eq=False)
 class Top:
-    """The shared nodes and every portion. A rank's border is its portions, then its shared nodes."""
+    """The shared nodes and every portion. A rank's border is its portions and shared nodes."""
 
     forest: Forest
     borders: list[IntArray]
