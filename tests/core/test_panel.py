@@ -17,6 +17,7 @@ def test_take_cuts_and_repeats(panel):
 
 def test_reduce_and_matrix_allow_an_empty_series(panel):
     np.testing.assert_array_equal(panel.reduce(np.fmax), [3, np.nan, 4])
+    assert panel.reduce(np.add, np.full(5, 0.25), empty=0).tolist() == [0.75, 0, 0.5]
     expected = [[1, 2, 3], [np.nan] * 3, [4, np.nan, np.nan]]
     np.testing.assert_array_equal(panel.to_matrix(), expected)
 

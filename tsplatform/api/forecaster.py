@@ -176,6 +176,8 @@ class Forecaster:
 
     def _bounds(self, prepared: Prepared, mean: FloatArray, added: FloatArray | float) -> Bounds:
         options = self.options
+        if not options.levels:
+            return {}
         bounds = self.calibration.bounds(prepared.target, mean, options.levels)
         inputs = self._inputs(prepared)
         paths = self.predictor.sample(inputs, options.horizon, _PATHS_FOR_BOUNDS, options.seed)

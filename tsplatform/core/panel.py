@@ -96,7 +96,7 @@ class Panel:
 
     def reduce(self, operation: np.ufunc, values: Any = None, *, empty: float = np.nan) -> Any:
         """Fold each series with, say, `np.fmin`. `values` stands in for the panel's own."""
-        folded = np.full(len(self), empty)
+        folded = np.full(len(self), empty, dtype=np.float64)
         used = self.lengths > 0
         source = self.values if values is None else values
         folded[used] = operation.reduceat(source, self.offsets[:-1][used], dtype=np.float64)

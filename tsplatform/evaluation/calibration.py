@@ -36,8 +36,6 @@ class Calibration:
     """The correlation between the errors of two series."""
 
     def bounds(self, history: Panel, mean: FloatArray, levels: tuple[float, ...]) -> Bounds:
-        if not levels:
-            return {}
         kinds, scale = self._scale(history, mean.shape[1])
 
         def side(probability: float) -> FloatArray:

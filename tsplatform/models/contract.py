@@ -80,6 +80,15 @@ class Fitted(ABC):
     def save(self, folder: Path) -> None:
         """Write a manifest whose format is `model`, and which has the model's `name`."""
 
+    def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:
+        """Once fitted, a model may need less history than it needed for training."""
+        return self.model.minimum_length(seasons, horizon)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about the training."""
+        return ()
+
     @property
     def curves(self) -> Mapping[str, list[float]]:
         """Losses along the training, by name."""

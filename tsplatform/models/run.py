@@ -24,7 +24,7 @@ def run_model(
 ) -> FloatArray:
     """(series, horizon). A series that is too short, fails or misses the deadline is all NaN."""
     model = fitted.model
-    long_enough = panel.lengths >= max(model.minimum_length(panel.seasons, horizon), 1)
+    long_enough = panel.lengths >= max(fitted.minimum_length(panel.seasons, horizon), 1)
     usable = np.flatnonzero(long_enough & ~np.isnan(panel.reduce(np.fmax)))
     if model.scope == "joint":
         # Several cuts of one series may come in one panel; a joint model takes each in turn.

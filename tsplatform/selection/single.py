@@ -87,4 +87,4 @@ def train_single(name: str, panel: Panel, task: Task) -> Trained:
     )
     rehearsal = SingleModel(first)
     final = rehearsal if once else SingleModel(model.refit(first, usable(panel), task))
-    return Trained(final, rehearsal, reserved, curves=first.curves)
+    return Trained(final, rehearsal, reserved, final.fitted.notes, first.curves)
