@@ -43,7 +43,8 @@ class Groups:
     def some_rows(self) -> IntArray:
         """One row of each group."""
         rows = np.empty(self.count, dtype=np.int64)
-        rows[self.codes] = np.arange(len(self.codes))
+        changes = np.append(0, np.flatnonzero(self.codes[1:] != self.codes[:-1]) + 1)
+        rows[self.codes[changes]] = changes
         return rows
 
     def agree_on(self, column: pd.Series) -> bool:
@@ -109,11 +110,15 @@ def _is_key(column: pd.Series, before: _Fit, after: _Fit) -> bool:
     if not separated:
         # Series that follow one another in time never collide, so only the name speaks for them.
         return added > 0 and after.links >= max(before.links - added, rows / 2)
-    if after.links == before.links and not column.hasnans:
+    likely = before.groups.count == 1 or names.is_key_name(name)
+    if after.links == before.links and likely and not column.hasnans:
         return True
     # Sparse series, such as sales of rare items, have few links either way.
     least_length = 2 if before.groups.count == 1 and names.is_key_name(name) else 4
-    return separated > 0.02 * rows and after.cells >= least_length * after.groups.count
+    least_share = 0.1 if before.links > 0.8 * before.cells else 0.02
+    return (
+        separated > max(1, least_share * rows) and after.cells >= least_length * after.groups.count
+    )
 
 
 def _is_numeric_key(before: _Fit, after: _Fit) -> bool:

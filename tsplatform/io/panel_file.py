@@ -39,7 +39,7 @@ def load_panel(folder: str | Path) -> Panel:
     manifest = read_manifest(folder, _KIND, _VERSION)
     try:
         names = pd.read_parquet(folder / "series.parquet")
-        with np.load(folder / "arrays.npz") as arrays:
+        with (folder / "arrays.npz").open("rb") as stream, np.load(stream) as arrays:
             return Panel(
                 values=arrays["values"],
                 offsets=arrays["offsets"],

@@ -16,7 +16,8 @@ from tsplatform.io.roles import Roles, assign_roles
 from tsplatform.io.seasons import check_seasons
 from tsplatform.io.sentinels import sentinel_notes
 from tsplatform.io.series_names import name_series, result_name
-from tsplatform.io.times.axis import TimeAxis, extract_time
+from tsplatform.io.times.axis import TimeAxis, extract_time, no_time_error
+from tsplatform.io.times.carried import with_keys_carried
 from tsplatform.io.times.placing import bucket, place
 from tsplatform.io.times.zones import in_timezone
 from tsplatform.io.values import NumberReader
@@ -37,12 +38,13 @@ def read_panel(source: Any, options: ReadOptions) -> Panel:
 
 def understand(source: Any, options: ReadOptions) -> Understood:
     reading = Reading(options)
-    frame, axis = extract_time(load_table(source, reading), reading)
+    frame = load_table(source, reading)
+    if frame.empty:
+        raise InputError("The table is empty. It needs a header, and rows with a time and a value.")
+    frame, axis = extract_time(frame, reading)
     if axis is None:
-        raise InputError(
-            f"The table has no time column among {name_some(frame.columns, 8)}. Name it with "
-            "time=, or add a column of dates or step numbers."
-        )
+        raise no_time_error(frame)
+    frame = with_keys_carried(frame, axis.codes, reading)
     numbers = NumberReader(frame, reading)
     roles = assign_roles(frame, axis, _step_ranks(axis, reading), numbers, reading)
     axis = in_timezone(axis, roles.groups.codes, frame, reading)
@@ -130,11 +132,11 @@ def _note_combining(rows: Rows, extent: Extent, reading: Reading) -> None:
         return
     reading.note(f"{len(extent.cells):,} rows were combined into {steps:,} steps by their {agg}.")
     times, positions = rows.axis.distinct, rows.distinct_positions
-    if agg != "sum" or positions[-1] - positions[0] < 3:
+    if agg != "sum" or np.count_nonzero(np.diff(positions)) < 3:
         return
     # A total over part of a month looks like a slump, which a forecast would follow.
     spans = pd.Series(times).groupby(positions).agg(["first", "last"])
-    covered = spans["last"] - spans["first"]
+    covered = (spans["last"] - spans["first"]).to_numpy().astype(np.int64)
     for edge, name in ((0, "first"), (-1, "last")):
-        if covered.iloc[edge] < 0.8 * covered.iloc[1:-1].quantile(0.1):
+        if covered[edge] < 0.8 * np.quantile(covered[1:-1], 0.1):
             reading.note(f"The rows cover only part of the {name} step, so its sum may be low.")

@@ -45,6 +45,12 @@ def assign_roles(
     else:
         groups = _grouped(frame, keys)
     if not values:
+        if not keys:
+            # With nothing to tell apart, `store` or `region` heads a series of a wide table.
+            counts = [
+                n for n in labels if not names.is_code_name(n) and _is_count(frame[n], numbers)
+            ]
+            amounts = list(free[free.isin([*amounts, *counts])]) if counts else amounts
         values = _varying(frame, groups, [name for name in amounts if name not in keys], keys)
         values = values or _last_resort(frame, [n for n in labels if n not in keys], numbers)
     _note_ignored(free.drop([*keys, *values], errors="ignore"), reading)
@@ -76,9 +82,9 @@ def _sort_columns(
             neither.add(name)
         elif not is_text(column) or _is_label_text(column, numbers):
             labels.add(name)
-    for name in free[free.isin(edge_columns(frame))].drop([*labels, *neither]):
+    for name in free[free.isin(edge_columns(frame))].drop([*labels, *neither], errors="ignore"):
         column = frame[name]
-        if name not in others and names.is_key_name(name) and _is_whole(column):
+        if name == "unique_id" or (name not in others and _is_numbered_thing(column)):
             labels.add(name)
         elif name not in others or numbers.readable_share(name) == 1:
             column = pd.Series(numbers.column(name), name=name) if name in others else column
@@ -99,6 +105,17 @@ def _is_label_text(column: pd.Series, numbers: NumberReader) -> bool:
         return True
     whole = column.cat.categories[:1000].str.fullmatch(r"[\w-]+").all()
     return numbers.holds_codes(name) or (names.is_key_name(name) and whole)
+
+
+def _is_count(column: pd.Series, numbers: NumberReader) -> bool:
+    if not is_text(column):
+        return column.dtype.kind != "b"
+    name = str(column.name)
+    return numbers.readable_share(name) == 1 and not numbers.holds_codes(name)
+
+
+def _is_numbered_thing(column: pd.Series) -> bool:
+    return names.is_key_name(str(column.name)) and _is_whole(column)
 
 
 def _is_whole(column: pd.Series) -> bool:

@@ -30,7 +30,7 @@ def name_series(
             reading.note("The column 'variable' is called 'variable_' in results.")
             keys = {names.unused_name(n, keys) if n == "variable" else n: keys[n] for n in keys}
         keys["variable"] = parts[-1]
-    return _joined(parts), pd.DataFrame(keys, index=pd.RangeIndex(len(rows)))
+    return joined_ids(parts), pd.DataFrame(keys, index=pd.RangeIndex(len(rows)))
 
 
 def result_name(name: str, frame: pd.DataFrame, reading: Reading) -> str:
@@ -49,7 +49,7 @@ def _labels(column: pd.Series, reading: Reading) -> TextArray:
     return np.append(text.categories.to_numpy(dtype=object), BLANK)[text.codes]
 
 
-def _joined(parts: list[TextArray]) -> TextArray:
+def joined_ids(parts: list[TextArray]) -> TextArray:
     if len(parts) == 1:
         return parts[0]
     ids = _escaped(parts[0])

@@ -21,7 +21,10 @@ def read_table(source: Any, *, notes: list[str] | None = None, **options: Any) -
     is one: it keeps its column's name, or is `ds` if it was put together from several.
     """
     reading = Reading(ReadOptions.checked(**options), [] if notes is None else notes)
-    frame, axis = extract_time(load_table(source, reading), reading)
+    frame = load_table(source, reading)
+    if frame.empty:
+        return frame.astype(object)
+    frame, axis = extract_time(frame, reading)
     frame = frame.drop(columns=FILE_COLUMN, errors="ignore")
     keys = names.find_columns(reading.options.keys or (), frame.columns, "keys")
     numbers = NumberReader(frame, reading)
@@ -47,7 +50,7 @@ def _stays_text(column: pd.Series, numbers: NumberReader) -> bool:
     name = str(column.name)
     if not is_text(column):
         return False
-    return names.is_key_name(name) or numbers.readable_share(name) < 1 or numbers.holds_codes(name)
+    return names.is_key_name(name) or numbers.readable_share(name) != 1 or numbers.holds_codes(name)
 
 
 def _in_nanoseconds(times: pd.Index) -> pd.Index:

@@ -8,7 +8,7 @@ import pandas as pd
 from tsplatform.core.arrays import IntArray, TextArray
 from tsplatform.io.groups import BLANK
 from tsplatform.io.names import kept_name, unused_name
-from tsplatform.io.series_names import _joined
+from tsplatform.io.series_names import joined_ids
 from tsplatform.sql.source import Key, Source
 
 
@@ -26,4 +26,4 @@ def series_labels(
         labels[kept_name(name, source.keys)] = np.array(texts, dtype=object)
     if len(source.values) > 1:
         labels[unused_name("variable", labels)] = variables
-    return _joined(list(labels.values())), pd.DataFrame(labels)
+    return joined_ids(list(labels.values())), pd.DataFrame(labels)

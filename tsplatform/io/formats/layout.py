@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, zip_longest
 from typing import Literal
 
 from tsplatform.io import names
@@ -19,7 +19,7 @@ Row = Sequence[str]
 
 _NUMBER = re.compile(
     r"[-+(\u2212]?\s?(?:[A-Z]{0,3}[$€£¥₹]|USD|EUR|GBP|CHF)?\s?-?"
-    r"(?:\d{1,3}(?:[\s']\d{3})+|[.,]?\d+)(?:[.,]\d+)*\.?(?:[eE][+-]?\d+)?"
+    r"(?:(?:\d{1,3}(?:,\d\d)*(?:[\s'\u2019.,]\d{3})+|\d+)(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?"
     r"\s?(?:[%$€£¥₹]|USD|EUR|GBP|CHF|kr|zł)?[-)]?"
 )
 _BLANK = re.compile(r"[.*\-:]*|#?n/?a|nan|null|none", re.IGNORECASE)
@@ -73,6 +73,8 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     above = [p for p in range(first) if _filled(rows[p]) >= max(1, min(used - 1, 0.7 * used))]
     above = [p for p in above if 2 * len(rows[p]) > width and _filled(rows[p][width + 1 :]) == 0]
     above = [p for p in above if _filled(rows[p]) > 1 or _has_blank_corner(rows[p], body[0])]
+    if not above and first and _has_blank_corner(rows[first - 1], body[0]):
+        above = [first - 1] if _filled(rows[first - 1][width - 1 : width]) else []
     if _is_header_of_times(rows[first], body) and not (above and above[-1] == first - 1):
         above, first = [first], first + 1
     place = _choose_header(rows, above, body)
@@ -93,7 +95,7 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
 
 
 def _filled(row: Row) -> int:
-    return sum(bool(cell) and not cell.isspace() for cell in row)
+    return sum(map(bool, map(str.strip, row)))
 
 
 def _first_data_row(rows: Sequence[Row], body: list[Row]) -> int:
@@ -125,7 +127,7 @@ def _first_data_row(rows: Sequence[Row], body: list[Row]) -> int:
             return len(row) == len(body[0]) and _filled(row[: steady[0]]) == steady[0] > 1
         return leads_right and numbers >= max(1, wrong) and _filled(row) > 1
 
-    fitting = [place for place, row in enumerate(rows) if fits(row)]
+    fitting = list(islice((place for place, row in enumerate(rows) if fits(row)), 5))
     # Remarks such as "Exported, 2024-05-01, 10:30" can fit by chance, but a header follows them.
     for place in fitting:
         later = [row for row in rows[place + 1 : place + 8] if _filled(row)]

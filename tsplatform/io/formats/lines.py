@@ -31,10 +31,11 @@ def find_delimiter(lines: Sequence[str]) -> str:
     sample = [
         line[:_SAMPLED_CHARACTERS].rstrip("\r\n") for line in late[:: max(1, len(late) // 20)]
     ]
-    scores = {mark: _score([_cells(line, mark) for line in sample]) for mark in _DELIMITERS}
+    top = [line[:_SAMPLED_CHARACTERS].rstrip("\r\n") for line in filled[:1]]
+    scores = {mark: _score([_cells(line, mark) for line in top + sample]) for mark in _DELIMITERS}
     best = max(scores, key=lambda mark: round(scores[mark], 2))
     # Spaces also part dates from times and words from words, so they must win clearly.
-    if _score([line.split() for line in sample]) > 1.3 * scores[best]:
+    if _score([line.split() for line in top + sample]) > 1.3 * scores[best]:
         return ALIGNED
     return best if scores[best] else max(_DELIMITERS, key="".join(sample).count)
 
@@ -44,13 +45,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _score(rows: list[list[str]]) -> float:
-    widths = [len(row) for row in rows]
-    if not rows or max(widths) < 2:
+    """For the file's first row, which is often its header, followed by a sample of the others."""
+    widths = [len(row) for row in rows[1:] if len(row) > 1]
+    if not widths:
         return 0.0
-    cells = [cell for row in rows if len(row) > 1 for cell in row[:30]]
+    cells = [cell for row in rows[1:] if len(row) > 1 for cell in row[:30]]
     clean = sum(len(cell) for cell in cells if is_datum(cell)) / max(1, sum(map(len, cells)))
-    split = [width for width in widths if width > 1]
-    return clean * (len(split) + max(map(split.count, split))) / (2 * len(rows))
+    usual = max(widths, key=widths.count)
+    even = (len(widths) + widths.count(usual)) / (2 * len(rows[1:]))
+    headed = len(rows[0]) == usual and not any(map(is_datum, rows[0][:30]))
+    return clean * even * (1 + headed)
 
 
 def delimited_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
@@ -144,7 +148,9 @@ def _named_spans(
 
     joined = spans[:1]
     for span in spans[1:]:
-        if span[0] - joined[-1][1] == 1 and not (is_complete(*span) and is_complete(*joined[-1])):
+        row_numbers = len(joined) == 1 and joined[0][1] < 8 and not is_complete(*joined[0])
+        apart = span[0] - joined[-1][1] > 1 or row_numbers
+        if not apart and not (is_complete(*span) and is_complete(*joined[-1])):
             joined[-1] = (joined[-1][0], span[1])
         else:
             joined.append(span)

@@ -34,10 +34,7 @@ _REMOTE_FILE = re.compile(r"(https?|s?ftp|s3a?|gs|gcs|az|abfss?|hdfs|file)://", 
 
 
 def load_table(source: Any, reading: Reading) -> pd.DataFrame:
-    frame = _trimmed(_load(source, reading), reading)
-    if frame.empty:
-        raise InputError("The table is empty. It needs a header, and rows with a time and a value.")
-    return frame
+    return _trimmed(_load(source, reading), reading)
 
 
 def _load(source: Any, reading: Reading) -> pd.DataFrame:

@@ -13,10 +13,11 @@ from tsplatform.io import names
 from tsplatform.io.formats.frames import is_text, keep_rows, name_row
 from tsplatform.io.numbers import PLAIN_NUMBER, arrow_texts, by_row, matches
 from tsplatform.io.options import Reading
+from tsplatform.io.times.carried import with_years_carried
 from tsplatform.io.times.find import CLOCK_PARTS, TimeColumns, edge_columns, find_time_columns
 from tsplatform.io.times.headers import melt_time_headers
 from tsplatform.io.times.numeric import numbers_as_times
-from tsplatform.io.times.parts import dates_from_parts, time_of_day
+from tsplatform.io.times.parts import dates_from_parts, is_clock_column, time_of_day
 from tsplatform.io.times.text import parse_times
 
 _SET_ASIDE = -2
@@ -33,6 +34,7 @@ class TimeAxis:
 
 
 def extract_time(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, TimeAxis | None]:
+    frame = with_years_carried(frame, reading)
     frame, found = melt_time_headers(frame, find_time_columns(frame, reading), reading)
     if found is None:
         return frame, None
@@ -70,6 +72,9 @@ def _parse(
     whole_days = isinstance(times, pd.DatetimeIndex) and times.dropna().is_normalized
     if not clock or not whole_days or not len(times):
         return codes, times, date_parts
+    one_a_day = len(times) == len(codes) and not is_clock_column(next(iter(clock.values())))
+    if one_a_day and not reading.options.time:
+        return codes, times, date_parts
     after_midnight = time_of_day(clock)
     if np.isnat(after_midnight).mean() > 0.5 and not reading.options.time:
         return codes, times, date_parts
@@ -103,11 +108,25 @@ def _whole_times(column: pd.Series, reading: Reading) -> tuple[IntArray, pd.Inde
         codes, numbers = np.full(len(column), -1), np.empty(0)
     times = numbers_as_times(numbers, name, reading) if numbers.dtype.kind in "iuf" else None
     if times is None:
-        raise InputError(
-            f"The column {name!r} holds {name_some(column.dropna().unique(), 3) or 'nothing'}, "
-            "not dates or whole steps. Write times like 2024-01-31, or name another with time=."
-        )
+        raise _not_times_error(column)
     return np.where(np.append(times.isna(), True)[codes], -1, codes), times
+
+
+def no_time_error(frame: pd.DataFrame) -> InputError:
+    for name in filter(names.is_time_name, edge_columns(frame)):
+        return _not_times_error(frame[name])
+    return InputError(
+        f"The table has no time column among {name_some(frame.columns, 8)}. Name it with "
+        "time=, or add a column of dates or step numbers."
+    )
+
+
+def _not_times_error(column: pd.Series) -> InputError:
+    held = name_some(column.dropna().unique(), 3) or "nothing"
+    return InputError(
+        f"The table has no time column: {column.name!r} holds {held}, not dates or whole steps. "
+        "Write times like 2024-01-31, or name another column with time=."
+    )
 
 
 def _factorize(times: pd.Index) -> tuple[IntArray, pd.Index]:

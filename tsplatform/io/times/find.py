@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import is_text, non_numeric_columns
@@ -63,7 +64,7 @@ def holds_dates(column: pd.Series) -> bool:
     if not is_text(column):
         return column.dtype.kind == "M" and column.notna().any()
     texts = column.cat.categories
-    sample = texts[:: max(1, len(texts) // 40)]
+    sample = texts[:: max(1, len(texts) // 20)]
     count = sum(map(looks_like_time, sample))
     bare_years = sum(len(text) == 4 and text.isdigit() for text in sample)
     return count > 0 and 2 * count >= len(sample) - bare_years
@@ -96,12 +97,14 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
             parts.setdefault("hour", name)
         elif is_text(column) and _names_months(column):
             parts.setdefault("month", name)
+        elif is_text(column) and _names_quarters(column):
+            parts.setdefault("quarter", name)
         elif part and not np.isnan(part_numbers(column.iloc[:1000])).all():
             parts.setdefault(part, name)
         elif names.plain(name) == "time" and _holds_numbers(column):
             parts.setdefault("hour", name)
-        elif names.plain(name) == "period" and is_text(column) and column.str.match("[MQ]").all():
-            parts.setdefault("quarter" if column.str.match("Q").all() else "month", name)
+        elif names.plain(name) == "period" and np.fmax.reduce(part_numbers(column)) in (4, 12):
+            parts.setdefault(_month_or_quarter(part_numbers(column)), name)
     if "hour" not in parts:
         parts.pop("minute", None)
     if "minute" not in parts:
@@ -121,6 +124,16 @@ def _names_months(column: pd.Series) -> bool:
     )
 
 
+def _names_quarters(column: pd.Series) -> bool:
+    texts = column.cat.categories
+    return 1 < len(texts) < 10 and texts.str.fullmatch("[Qq][1-4]").mean() > 0.7
+
+
+def _month_or_quarter(numbers: FloatArray) -> str:
+    starts_again = ((numbers[:-1] == 4) & (numbers[1:] == 1)).any()
+    return "quarter" if np.fmax.reduce(numbers) == 4 and starts_again else "month"
+
+
 def _unlabelled_parts(
     frame: pd.DataFrame, free: list[str], parts: Mapping[str, str]
 ) -> dict[str, str]:
@@ -130,14 +143,14 @@ def _unlabelled_parts(
     for count, (name, (part, (low, high))) in enumerate(zip(free, ranges.items(), strict=False)):
         if found.get(part) == name:
             continue
-        if part in found or not names.is_unnamed(name):
+        if part in found or name in found.values() or not names.is_unnamed(name):
             break
         numbers = part_numbers(frame[name])
         numbers = numbers[~np.isnan(numbers)]
         repeats = count == 0 or frame.iloc[:5000][free[:count]].duplicated().any()
         if not (repeats and len(numbers) and np.isin(numbers, np.arange(low, high + 1)).all()):
             break
-        found[part] = name
+        found[_month_or_quarter(numbers) if part == "month" else part] = name
     return found
 
 

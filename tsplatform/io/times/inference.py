@@ -74,13 +74,13 @@ def _daily_or_longer(
     # Every 28 days is not monthly, but February and March, or two years running, are.
     if by_month and (exact.step % 7 or _lies_on(by_month, days)):
         return by_month
-    if exact.step == 1 and (mask := _weekmask(days)):
-        return replace(daily, unit="weekday", weekmask=mask)
     if _share_adjacent(days, exact.step) < 0.5 and (step := most_common(np.diff(days))) % 7 == 0:
         phase = most_common(days % step)
         off = np.abs((days - phase + step // 2) % step - step // 2)
         if (off == 0).mean() >= 0.6 and (off <= 3).all():
             return replace(daily, step=step, phase=phase)
+    if exact.step == 1 and (mask := _weekmask(days)):
+        return replace(daily, unit="weekday", weekmask=mask)
     if exact.step % 7 == 0 or _share_adjacent(days, exact.step) >= least_share or len(days) < 5:
         return exact
     return None

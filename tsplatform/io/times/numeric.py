@@ -30,6 +30,8 @@ def numbers_as_times(numbers: Any, name: str, reading: Reading) -> pd.Index | No
             scaled = numbers // 1000 if size > 10**6 else numbers * (10**6 // size)
             times = _microseconds(np.rint(scaled) if scaled.dtype.kind == "f" else scaled)
             return times.tz_localize("UTC") if reading.options.timezone else times
+    if not whole and (dates := _dotted_months(numbers)) is not None:
+        return dates
     part = names.time_part(name)
     is_year = part == "year" and numbers.min() >= 1000 and numbers.max() <= 9999
     if is_year or (part is None and not counts_steps and low >= 1700 and high <= 2200):
@@ -45,7 +47,7 @@ def from_parts(year: Any, month: Any = 1, day: Any = 1) -> Any:
     """Dates from arrays of numbers: NaT where there is no such day."""
     year, month, day = np.broadcast_arrays(year, month, day)
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    valid &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
+    valid &= (year == np.floor(year)) & (month == np.floor(month)) & (day == np.floor(day))
     year, month, day = (np.where(valid, part, 1).astype(np.int64) for part in (year, month, day))
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
@@ -77,6 +79,16 @@ def _years(numbers: Any) -> pd.DatetimeIndex | None:
         if np.abs(months - np.rint(months)).max() < 0.1:
             year, month = np.divmod(np.rint(months), 12)
             return pd.DatetimeIndex(from_parts(year, month + 1))
+    return None
+
+
+def _dotted_months(numbers: Any) -> pd.DatetimeIndex | None:
+    """1998.03 and 03.1998 for March, and 1998.1 to 1998.4 for quarters."""
+    before, after = np.divmod(np.round(numbers.astype(float) * 1e4, 3), 1e4)
+    for year, month in ((before, after * 0.003 - 2), (before, after / 100), (after, before)):
+        dates = from_parts(year, np.round(month, 3))
+        if not np.isnat(dates).any() and year.min() >= 1700 and year.max() <= 2200:
+            return pd.DatetimeIndex(dates)
     return None
 
 

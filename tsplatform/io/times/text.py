@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from tsplatform.io.options import Reading
 from tsplatform.io.times.dates import CLOCK, Day, Order, fiscal_year, parse_clock, parse_day
 
 _DAY_AND_CLOCK = rf"^(?P<day>.*?)(?:(?:[ ,_]+|t|\s+at\s+){CLOCK})?$"
+_COMPACT = (r"^(\d{8})[t _](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
 _CLOCK_ALONE = re.compile(rf"{CLOCK}(?:\s*-\s*\d\d?:\d\d)?", re.IGNORECASE)
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
@@ -37,7 +39,7 @@ class ParsedTimes:
 
 def looks_like_time(text: str) -> bool:
     """Whether one cell is a date or period, other than a bare number."""
-    parts = re.match(_DAY_AND_CLOCK, text.lower()) if len(text) < 60 else None
+    parts = re.match(_DAY_AND_CLOCK, re.sub(*_COMPACT, text.lower())) if len(text) < 60 else None
     if not parts or text.isdigit():
         return False
     day = parts["day"]
@@ -58,7 +60,9 @@ def clock_alone(text: str) -> int | None:
 def parse_times(texts: Sequence[str], reading: Reading) -> ParsedTimes:
     """Parse distinct texts. Days and clock times repeat, so each is parsed only once."""
     lowered = pc.utf8_lower(pc.utf8_trim_whitespace(arrow_texts(texts)))
-    parts = pc.extract_regex(lowered, "(?s)" + _DAY_AND_CLOCK)
+    parts = pc.extract_regex(
+        pc.replace_substring_regex(lowered, *_COMPACT), "(?s)" + _DAY_AND_CLOCK
+    )
     (day_texts, day_of), (clocks, clock_of), (zones, zone_of) = (
         _encoded(parts.field(name)) for name in ("day", "clock", "zone")
     )
@@ -126,7 +130,7 @@ def _regularity(days: list[Day | None]) -> float:
 def _refuse_days_without_years(days: list[Day | None], texts: list[str]) -> None:
     """Jan-05, Jan-06, ... Feb-01 count days. As months and years they would look regular too."""
     short = [day.start for day in days if day and day.short_year and day.grain == "month"]
-    same_month = sum(a.month == b.month for a, b in zip(short, short[1:], strict=False))
+    same_month = sum(a.month == b.month for a, b in pairwise(short))
     if len(short) > 4 and same_month > len(short) / 2 and all(d.year <= 2031 for d in short):
         several_months = len({day.month for day in short}) > 1
         if several_months or min(short).year == 2001:
