@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.io.grid_open import with_dates
 from tsplatform.io.grid_write import write_grid
 from tsplatform.spatial.ensemble_files import load_pool, save_pool
 from tsplatform.spatial.pool import Member
@@ -50,4 +51,5 @@ class IssuedGrid:
     @classmethod
     def load(cls, folder: Path) -> "IssuedGrid":
         manifest = read_manifest(folder, "issued_grid", 1)
-        return cls(xr.load_dataset(folder / "forecast.nc"), manifest["model_version"])
+        raw = xr.load_dataset(folder / "forecast.nc", decode_times=False)
+        return cls(with_dates(raw), manifest["model_version"])

@@ -117,6 +117,7 @@ def grid_forecast(step: Step, frames: Grid, allocation_plan: dict) -> IssuedGrid
         horizon=options.horizon,
         levels=options.levels,
     )
+    forecast.attrs["notes"] = "\n".join([*frames.notes, *forecast.attrs["notes"].splitlines()])
     step.require(**_problems(forecast, options.levels))
     cells = int((forecast["model"] != "").sum())
     content = bytes(forecast.to_netcdf(engine="netcdf4"))

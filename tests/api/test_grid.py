@@ -54,7 +54,7 @@ def test_holes_in_the_frames_leave_none_in_the_forecast():
     values[noise(80, seed=1) > 1] = values[-1] = values[:70, 0] = values[5:, 1, 1] = np.nan
     forecast = tsp.fit_grid(frames(values), horizon=2).forecast()
     assert np.isfinite(forecast.drop_vars("model").to_dataarray()).all()
-    assert "last frame lacks 48 cells" in forecast.attrs["notes"]
+    assert "last frame lacks 48 of the cells" in forecast.attrs["notes"]
 
 
 def test_threads_and_dask_give_the_same_forecast(monkeypatch):

@@ -112,3 +112,13 @@ def test_newer_frames_are_matched_by_their_coordinates():
     for message, history in wrong.items():
         with pytest.raises(InputError, match=message):
             read_latest(history, grid, 20)
+
+
+def test_times_that_no_calendar_defines_stay_numbers(tmp_path):
+    data = frames(noise(), times=np.arange(60) + 0.5)
+    data.time.attrs["units"] = "months since 1960-01-01"
+    data.to_netcdf(tmp_path / "a.nc")
+    read_grid(tmp_path / "a.nc").save(tmp_path / "saved")
+    grid = Grid.load(tmp_path / "saved")
+    assert list(grid.times.following(1)) == [60.5]
+    assert grid.time.attrs["units"] == "months since 1960-01-01"

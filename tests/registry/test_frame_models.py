@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 import tsplatform as tsp
+from tests.homes import home  # noqa: F401
 from tests.spatial.grids import QUICK, halves
 from tsplatform.registry.connection import connect
+
+pytestmark = pytest.mark.usefixtures("home")
 
 USERS_MODEL = """
 from mlflow.models import set_model

@@ -206,7 +206,8 @@ def user_member(grid: Grid, model: Any, name: str, trained_on: Any = None, **siz
     if not isinstance(fetched, Member):
         return outside_member(BlackBox.wrap(name, fetched, **sizes), grid, trained_on)
     # One that tsplatform logged knows its own sizes and what it was trained on.
-    box = replace(fetched.model, name=name)
+    given = {key: value for key, value in sizes.items() if value is not None}
+    box = BlackBox.wrap(**{**vars(fetched.model), "name": name, **given})
     return (
         replace(fetched, model=box) if trained_on is None else outside_member(box, grid, trained_on)
     )

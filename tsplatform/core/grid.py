@@ -81,6 +81,7 @@ class Grid:
         content = {
             "variable": self.means.name,
             "time": self.time.name,
+            "dated": self.times.dated,
             "geographic": self.geographic,
             "nonnegative": self.nonnegative,
             "notes": self.notes,
@@ -94,7 +95,7 @@ class Grid:
     def load(cls, folder: Path) -> "Grid":
         manifest = read_manifest(folder, _FORMAT, _VERSION)
         layout = xr.load_dataset(
-            folder / "coordinates.nc", engine="netcdf4", decode_timedelta=False
+            folder / "coordinates.nc", decode_times=manifest["dated"], decode_timedelta=False
         )
         time = layout[manifest["time"]].reset_coords(drop=True)
         return cls(

@@ -39,6 +39,16 @@ def open_grid(source: Any, variable: str | None) -> Iterator[xr.DataArray]:
         )
 
 
+def with_dates(raw: xr.Dataset) -> xr.Dataset:
+    """Decode CF times. Those that no calendar defines, like "months since", stay numbers."""
+    try:
+        dataset = xr.decode_cf(raw, mask_and_scale=False, decode_timedelta=False)
+    except ValueError:
+        return raw
+    dataset.set_close(raw.close)
+    return dataset
+
+
 def find_axes(array: xr.DataArray) -> tuple[Hashable, Hashable, Hashable]:
     """The dimensions that are time, rows and columns. Any others have a single value."""
     found: dict[str, Hashable] = {}
@@ -82,12 +92,12 @@ def _open_file(path: str) -> xr.Dataset:
     engine = "zarr" if is_zarr(path) else "netcdf4"
     options: dict[str, Any] = {"consolidated": False} if engine == "zarr" else {}
     try:
-        return xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False, **options)
+        raw = xr.open_dataset(path, engine=engine, cache=False, decode_times=False, **options)
+        return with_dates(raw)
     except (OSError, ValueError, KeyError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(
-            f"{path} cannot be read as a grid ({cause}). Give a NetCDF file or a Zarr store "
-            "with CF times."
+            f"{path} cannot be read as a grid ({cause}). Give a NetCDF file or a Zarr store."
         ) from error
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from tsplatform.core.arrays import FloatArray
-from tsplatform.report.grid_maps import ERROR_SCALE, PALETTE, VALUE_SCALE, Canvas, Map
+from tsplatform.report.grid_maps import ERROR_SCALE, PALETTE, VALUE_SCALE, Canvas, Map, between
 from tsplatform.report.page import write_page
 from tsplatform.report.summary import Tile
 from tsplatform.report.wording import number
@@ -39,6 +39,7 @@ def write_grid_report(path: Path, ensemble: Ensemble, plan: Plan, forecast: xr.D
         curves=_curves(ensemble),
         pool=pool.to_dict("records"),
         plan=table.nlargest(_MOST_TILES, "cells").to_dict("records"),
+        between=between,
         tile_count=len(table),
         notes=[*forecast.attrs["notes"].splitlines(), *forecast.attrs["failures"].splitlines()],
     )

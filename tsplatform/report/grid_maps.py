@@ -43,6 +43,11 @@ class Map:
     scale: Sequence[str] = ()
     limits: tuple[float, float] = (0, 0)
 
+    @property
+    def aspect(self) -> float:
+        """A thin strip is stretched until it can be read."""
+        return round(min(max(self.width / self.height, 0.5), 4), 3)
+
 
 @dataclass(frozen=True, eq=False)
 class Canvas:
@@ -61,9 +66,7 @@ class Canvas:
             widest = openings.argmax() if openings.max() > 1.5 * openings.min() else 0
             columns = np.roll(columns, -widest)
         west, east = longitudes[columns[[0, -1]]]
-        extent = (
-            f"{latitudes.min():.4g} to {latitudes.max():.4g} north, {west:.4g} to {east:.4g} east"
-        )
+        extent = f"{between(latitudes.min(), latitudes.max())} north, {between(west, east)} east"
         return cls(np.argsort(-latitudes), columns, extent)
 
     def outlines(self, boxes: IntArray, labels: Sequence[str]) -> list[Outline]:
@@ -99,6 +102,10 @@ class Canvas:
         stride = -(-max(shown.shape) // _MOST_PIXELS_A_SIDE)
         pixels = np.dstack([colours, 255 * shown]).astype(np.uint8)
         return _png(pixels[np.ix_(self.rows[::stride], self.columns[::stride])])
+
+
+def between(first: float, last: float) -> str:
+    return f"{round(first, 3) + 0:.5g} to {round(last, 3) + 0:.5g}"
 
 
 def _channels(colours: Sequence[str]) -> IntArray:

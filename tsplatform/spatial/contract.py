@@ -88,9 +88,10 @@ class BlackBox:
             answer = call_model(self.model, frames, horizon, context)
             forecast = np.asarray(answer, dtype=np.float32)
         except Exception as error:
+            cause = " ".join(str(error).split()).rstrip(".")
             raise ModelError(
                 f"The model {self.name!r} failed on frames of shape {frames.shape} with "
-                f"{type(error).__name__}: {str(error).rstrip('.')}."
+                f"{type(error).__name__}: {cause}."
             ) from error
         # A model with a fixed horizon may give more steps than were asked for.
         wanted = (len(frames), horizon, *self.frame_size)

@@ -60,7 +60,11 @@ class Ensemble:
         measured = np.column_stack([each.errors.by_tile for each in self.assessments])
         windows = np.column_stack([each.errors.windows for each in self.assessments])
         trust = windows / (windows + _CURVE_WINDOWS)
-        return self._without_luck(trust * measured + (1 - trust) * self.curve_errors)
+        errors = trust * measured + (1 - trust) * self.curve_errors
+        # A lead over the grid's best model counts as none, if chance could explain it.
+        best = [np.argmin(self.tiling.sizes @ errors**2)]
+        unproven = (measured[:, best] ** 2 - measured**2 < self._doubt(best)) & (windows > 0)
+        return np.where(unproven, np.maximum(errors, errors[:, best] * (1 + 1e-6)), errors)
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -71,15 +75,12 @@ class Ensemble:
             "best_single_rmse": float(np.sqrt(np.average(squares, 0, sizes).min())),
         }
 
-    def _without_luck(self, errors: FloatArray) -> FloatArray:
-        """A lead over the grid's best model counts as none, if chance could explain it."""
-        best = np.argmin(self.tiling.sizes @ errors**2)
+    def _doubt(self, rival: list[np.intp]) -> FloatArray:
+        """(tiles, models): the lead in squared error over `rival` that could be chance."""
         squares = np.stack([each.errors.by_window for each in self.assessments], axis=-1)
         # Windows overlap, so only about one in a horizon is new evidence.
         independent = max(len(squares) / self.horizon, 1)
-        doubt = _ONE_SIDED_95 * (squares - squares[..., [best]]).std(axis=0) / np.sqrt(independent)
-        lead = errors[:, [best]] ** 2 - errors**2
-        return np.where((lead > 0) & (lead < doubt), errors[:, [best]] * (1 + 1e-6), errors)
+        return _ONE_SIDED_95 * (squares - squares[..., rival]).std(axis=0) / np.sqrt(independent)
 
     def with_member(self, member: Member) -> "Ensemble":
         if member.model.name in self.names:

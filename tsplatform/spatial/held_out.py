@@ -17,6 +17,7 @@ _MOST_WINDOWS, _LEAST_WINDOWS, _MOST_VALUES = 400, 8, 2**22
 _NORMAL_SCORES = np.linspace(-3.5, 3.5, 57)
 # How many windows' worth of trust goes to the wider average, when a spread is estimated.
 _PRIOR_WINDOWS = 10
+_PRIOR_SHAPE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,4 +97,8 @@ def _error_shape(standard: FloatArray, seasons: IntArray) -> tuple[FloatArray, F
     factors = np.sqrt((relative + _PRIOR_WINDOWS) / (counts + _PRIOR_WINDOWS))
     steps = [step[~np.isnan(step)] for step in standard.swapaxes(0, 1) / factors[seasons, None]]
     quantiles = [np.quantile(s, ndtr(_NORMAL_SCORES)) if len(s) else _NORMAL_SCORES for s in steps]
-    return factors, np.array(quantiles)
+    # Few windows say little of the shape, and leave the spread itself in doubt.
+    independent = len(standard) / len(steps)
+    trust = independent / (independent + _PRIOR_SHAPE)
+    shape = trust * np.array(quantiles) + (1 - trust) * _NORMAL_SCORES
+    return factors, shape * np.sqrt(1 + 1 / max(independent, 1))

@@ -12,6 +12,7 @@ from tsplatform.spatial.plan import Plan
 from tsplatform.spatial.region import box_bounds
 
 _SIDES = ("south", "north", "west", "east")
+_FEW_HORIZONS = 20
 
 
 def plan_table(ensemble: Ensemble, plan: Plan, every_model: bool = False) -> pd.DataFrame:
@@ -79,7 +80,7 @@ def forecast_dataset(
         {time.name: xr.Variable([time.name], future, time.attrs, time.encoding), **layout.coords},
         {
             "variable": layout.name,
-            "notes": "\n".join([*history.notes, *_history_notes(ensemble, plan, history)]),
+            "notes": "\n".join([*history.notes, *_cautions(ensemble, plan, history)]),
             "failures": "\n".join(outcome.failures),
         },
     )
@@ -88,11 +89,17 @@ def forecast_dataset(
     )
 
 
-def _history_notes(ensemble: Ensemble, plan: Plan, history: Grid) -> list[str]:
+def _cautions(ensemble: Ensemble, plan: Plan, history: Grid) -> list[str]:
     needed = max(ensemble.members[member].model.input_length for member in plan.ranking[:, 0])
     unbroken = history.times.behind[-1] + 1
     absent = np.count_nonzero(np.isnan(history.values[-1]) & plan.region.wanted)
+    windows = len(ensemble.assessments[0].errors.by_window)
     notes = []
+    if len(ensemble.grid.times) < _FEW_HORIZONS * ensemble.horizon:
+        notes.append(
+            f"The record is short, so the plan and the intervals are rough. Held-out windows: "
+            f"{windows:,}."
+        )
     if unbroken < needed:
         notes.append(
             f"The models read {needed} frames, and the history ends with {unbroken} in a row. "
@@ -100,7 +107,7 @@ def _history_notes(ensemble: Ensemble, plan: Plan, history: Grid) -> list[str]:
         )
     if absent:
         notes.append(
-            f"The last frame lacks {absent:,} cells. They start from their last value, "
-            "or from their mean if none is recent."
+            f"The last frame lacks {absent:,} of the cells. Each starts from its last value, "
+            "or from its mean if none is recent."
         )
     return notes

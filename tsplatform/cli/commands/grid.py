@@ -32,6 +32,8 @@ def command(
     for target in filter(None, (output, report)):
         if target.resolve() == Path(source).resolve():
             raise InputError(f"{target} is the input. Write to another file.")
+    if report is not None and report.is_dir():
+        raise InputError(f"{report} is a folder. Give the name of a file to write.")
     if output is not None:
         check_grid_writable(output)
     cluster = flags.pop("cluster", None)

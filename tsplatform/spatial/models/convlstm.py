@@ -4,9 +4,11 @@ Its weights are plain arrays drawn from numpy, so torch's global random state is
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.grid import Grid
@@ -39,7 +41,8 @@ class ConvLSTM:
         import torch
 
         weights = {name: torch.tensor(array) for name, array in self.weights.items()}
-        return self.forward(weights, frames, context.phases).numpy()[:, :horizon]
+        with _one_thread():
+            return self.forward(weights, frames, context.phases).numpy()[:, :horizon]
 
     def forward(
         self, weights: dict[str, "Tensor"], frames: FloatArray, phases: FloatArray
@@ -105,7 +108,7 @@ def train_convlstm(lesson: Lesson) -> ConvLSTM:
     optimiser = torch.optim.Adam(weights.values())
     examples = len(lesson.inputs) * max(lesson.truth[0].size / _SIDE**2, 1)
     steps = int(np.clip(_EPOCHS * examples / _BATCH, 20, _MOST_STEPS))
-    with torch.enable_grad():
+    with _one_thread(), torch.enable_grad():
         for step in range(steps):
             frames, phases, truth = _draw_batch(lesson, random)
             errors = (model.forward(weights, frames, phases) - torch.tensor(truth)) / model.change
@@ -115,6 +118,20 @@ def train_convlstm(lesson: Lesson) -> ConvLSTM:
             optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - step / steps)
             optimiser.step()
     return replace(model, weights={name: w.detach().numpy() for name, w in weights.items()})
+
+
+def _one_thread() -> Any:
+    """For the calling thread alone: `parallel_map` has the others, and these frames are small."""
+    import torch
+
+    # torch sets a thread up on first use, which would undo the limit.
+    torch.get_num_threads()
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="openmp")
 
 
 def _untrained(lesson: Lesson, random: np.random.Generator) -> ConvLSTM:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.grid import Grid
@@ -17,10 +18,10 @@ from tsplatform.spatial.models.clock import choose_waves, clock_features
 from tsplatform.spatial.models.terms import choose_stencil, motion_terms, stencil_terms
 from tsplatform.spatial.region import whole_box
 from tsplatform.spatial.tiles import cells_of
-from tsplatform.spatial.windows import Split, target_times
+from tsplatform.spatial.windows import Split, spread_evenly, target_times
 
 _SIDE = 8
-_MOST_WINDOWS = 4000
+_MOST_WINDOWS, _CENTRING_WINDOWS = 4000, 300
 _FOLDS = 3
 _PENALTIES = np.geomspace(1e-4, 10, 6)
 
@@ -62,7 +63,9 @@ def train_linear(grid: Grid, split: Split, origins: IntArray) -> NeighbourLinear
 
     boxes = list(place_frames(whole_box(grid), size, grid.live))
     fit = partial(_fit_patch, stencil, waves, grid.times.phases[origins], origins - times[0], split)
-    fits = map_in_waves(fit, cut, boxes, "Training linear")
+    # The patches already have a thread each, and matrices this small gain nothing from more.
+    with threadpool_limits(1, "blas"):
+        fits = map_in_waves(fit, cut, boxes, "Training linear")
     levels = np.zeros(grid.shape, dtype=np.float32)
     weights = np.zeros((*grid.shape, *fits[0][1].shape[2:]), dtype=np.float32)
     for box, fitted in zip(boxes, fits, strict=True):
@@ -103,34 +106,33 @@ def _fit_patch(
     inner = series[:, margin : margin + height, margin : margin + width]
     levels = inner[origins].mean(axis=0, dtype=np.float64).astype(np.float32)
     scale = np.float32((inner[origins] - levels).std() or 1)
-    frames = series[origins[:, None] + np.arange(1 - split.input_length, 1)]
-    ahead = target_times(origins, split.horizon)
-    features = _features(stencil, waves, frames, phases, levels[..., None])
-    # The targets are further columns, so that one Gram matrix holds a whole regression.
-    table = np.concatenate([features, np.moveaxis(inner[ahead] - levels, 1, -1)], axis=-1)
-    clock = 1 + 2 * len(waves)
-    centres = features[..., clock:].mean(axis=0)
-    table[..., clock : -split.horizon] -= centres
-    table[..., clock:] /= scale
-    table[np.isnan(truth[ahead]).mean(axis=1) > 0.25] = 0
-    grams = _fold_grams(table.reshape(len(origins), height * width, -1).swapaxes(0, 1))
+    clock, everything = 1 + 2 * len(waves), np.arange(len(origins))
+
+    def features(windows: IntArray) -> FloatArray:
+        frames = series[origins[windows, None] + np.arange(1 - split.input_length, 1)]
+        return _features(stencil, waves, frames, phases[windows], levels[..., None])
+
+    centres = features(spread_evenly(everything, _CENTRING_WINDOWS))[..., clock:].mean(axis=0)
+
+    def gram(windows: IntArray) -> FloatArray:
+        """The targets are further columns, so that one matrix holds a cell's whole regression."""
+        ahead = target_times(origins[windows], split.horizon)
+        targets = np.moveaxis(inner[ahead] - levels, 1, -1)
+        table = np.concatenate([features(windows), targets], axis=-1)
+        table[..., clock : -split.horizon] -= centres
+        table[..., clock:] /= scale
+        table[np.isnan(truth[ahead]).mean(axis=1) > 0.25] = 0
+        cells = table.reshape(len(windows), height * width, -1).swapaxes(0, 1)
+        return (cells.swapaxes(1, 2) @ cells).astype(np.float64)
+
+    # A fold is several stretches of time, so that each sees every season.
+    stretches = np.array_split(everything, _FOLDS * int(np.clip(len(origins) // 100, 1, 4)))
+    grams = np.array([sum(map(gram, stretches[fold::_FOLDS])) for fold in range(_FOLDS)])
     shared = _ridge(grams.sum(axis=1, keepdims=True), split.horizon)
     weights = _ridge(grams, split.horizon, shared)[-1].reshape(height, width, -1, split.horizon)
     weights[:, :, :clock] *= scale
     weights[:, :, 0] -= np.einsum("rcf,rcfh->rch", centres, weights[:, :, clock:])
     return levels, weights.astype(np.float32)
-
-
-def _fold_grams(table: FloatArray) -> FloatArray:
-    """(folds, cells, terms, terms). A fold is several stretches, so each sees every season."""
-    cells, count, terms = table.shape
-    stretches = _FOLDS * int(np.clip(count // 100, 1, 4))
-    edges = np.linspace(0, count, stretches + 1).astype(int)
-    grams = np.zeros((_FOLDS, cells, terms, terms))
-    for stretch in range(stretches):
-        part = table[:, edges[stretch] : edges[stretch + 1]]
-        grams[stretch % _FOLDS] += part.swapaxes(1, 2) @ part
-    return grams
 
 
 def _ridge(grams: FloatArray, horizon: int, prior: FloatArray | None = None) -> FloatArray:

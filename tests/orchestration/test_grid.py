@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import tsplatform as tsp
+from orchestration import add_dataset, materialize
+from tests.orchestration.samples import materialized
+from tests.spatial.grids import QUICK, halves
+from tsplatform.registry.connection import connect
+from tsplatform.store.forecasts import read_forecast
+
+
+def published():
+    return xr.load_dataset(read_forecast("heat").netcdf, engine="netcdf4")
+
+
+def test_a_grid_is_trained_refreshed_and_contested(home, tmp_path):
+    times = xr.date_range("2001-01-01", periods=60, calendar="360_day")
+    data, source = halves(60).assign_coords(time=times), tmp_path / "heat.nc"
+    data[:, 0, 0] = np.nan
+    data[:50].to_netcdf(source)
+    query = {"region": (46, 50, 10, 18)}
+    add_dataset("heat", source, horizon=2, pool=QUICK, **query)
+    assert len(materialized(materialize("heat"))) == 9
+    ensemble = tsp.fit_grid(source, horizon=2, pool=QUICK)
+    assert published().equals(ensemble.forecast(**query))
+    assert "stay masked" in (home / "reports" / "heat.html").read_text()
+    assert "unit_cost" in connect().get_model_version("heat.linear", "1").tags
+
+    data.to_netcdf(source)
+    assert "frame_models" not in materialized(materialize("heat", train=False))
+    assert published().equals(ensemble.forecast(data, **query))
+
+    add_dataset("heat", source, horizon=2, pool="persistence", **query)
+    assert materialize("heat").success
+    assert "linear" in published().model
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"effort": "fast"}, "Unknown option of a grid 'effort'"),
+        ({"region": (0, 1, 2, 3)}, "holds no cell"),
+        ({"models": {"linear": "models:/mine/1"}}, "names a model of the pool"),
+        ({"horizon": 30}, "too few"),
+    ],
+)
+def test_mistakes_show_when_a_grid_is_added(home, tmp_path, options, message):
+    halves(40).to_netcdf(tmp_path / "heat.nc")
+    with pytest.raises(tsp.InputError, match=message):
+        add_dataset("heat", tmp_path / "heat.nc", **{"horizon": 2, **options})
