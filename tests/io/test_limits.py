@@ -38,6 +38,13 @@ def test_too_many_cells_are_refused_before_they_are_built():
     assert peak < 20e6
 
 
+def test_many_short_series_over_a_long_span_are_refused():
+    frame = pd.DataFrame({"unique_id": np.arange(900) // 3, "ds": [1, 2, 10**6] * 300, "y": 1.0})
+    message, peak = refusal_and_peak(lambda: tsp.read(frame))
+    assert "300,000,000 cells" in message
+    assert peak < 20e6
+
+
 def test_a_long_gap_is_allowed_and_located():
     panel = tsp.read(pd.DataFrame({"t": np.r_[:50, 5000:5050], "y": 1.0}))
     assert len(panel.values) == 5050

@@ -52,6 +52,12 @@ def test_a_name_that_results_use_is_not_lost():
     assert noted(panel, "'model_'")
 
 
+@pytest.mark.parametrize("other", ["köln", "Köln ", "Ko\u0308ln"])
+def test_keys_that_look_alike_are_kept_apart_with_a_note(other):
+    panel = tsp.read(crossed(city=["Köln", other]))
+    assert (len(panel), noted(panel, "differ only")) == (2, True)
+
+
 def test_one_series_of_a_long_table_keeps_its_id():
     assert list(tsp.read(tidy()[:20]).ids) == ["Köln"]
     assert list(tsp.read(tidy()[:21]).lengths) == [20, 1]

@@ -116,6 +116,11 @@ def test_other_scripts_in_legacy_code_pages():
     assert "Łódź" in read_text(polish, encoding="cp1250").ids
 
 
+def test_a_stray_byte_or_a_nul_does_not_split_a_series():
+    assert_is_tidy(read_text(CSV.encode().replace("ö".encode(), b"\xf6", 1)))
+    assert_is_tidy(read_text(CSV.replace("York", "York\0", 1)))
+
+
 def test_a_workbook_with_the_data_on_a_later_sheet(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me", "Figures are in euros"])

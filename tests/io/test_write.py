@@ -47,6 +47,18 @@ def test_what_we_write_we_read_back(suffix, times, tmp_path):
     pd.testing.assert_frame_equal(*in_order)
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("value", ["y", "yhat"])
+def test_keys_that_look_like_something_else_are_read_back(suffix, value, tmp_path):
+    keys = {"size": ["1.10", "1.1"], "hour": ["1", "2"], "status": ["a", "b"]}
+    keys = pd.DataFrame({**keys, "cohort": ["2020-01-01", "2021-01-01"]})
+    panel = replace(tsp.read(tidy()), keys=keys)
+    frame = panel.to_frame().rename(columns={"y": value})
+    write_table(frame.assign(lo_80=0.5), tmp_path / f"out{suffix}")
+    again = tsp.read(tmp_path / f"out{suffix}")
+    pd.testing.assert_frame_equal(again.to_frame(), panel.to_frame())
+
+
 def test_no_cell_is_a_formula_to_a_spreadsheet(tmp_path):
     frame = pd.DataFrame({"=key": KEYS, "y": -1.5})
     write_table(frame, tmp_path / "out.xlsx")

@@ -11,7 +11,7 @@ from tsplatform.core.calendar import HOUR, Calendar
 from tsplatform.core.errors import InputError
 from tsplatform.io.formats.frames import name_row
 from tsplatform.io.groups import Groups
-from tsplatform.io.limits import cell_limit
+from tsplatform.io.limits import cell_limit, step_limit
 from tsplatform.io.options import Reading
 from tsplatform.io.times.axis import TimeAxis
 from tsplatform.io.times.zones import in_repeated_hour
@@ -60,13 +60,16 @@ def lay_out(rows: Rows, values: FloatArray, reading: Reading) -> Extent:
         observed = positions[~np.isnan(values).all(axis=0)]
         lasts = np.maximum(lasts, observed.max(initial=lasts.min()))
     lengths = lasts - starts + 1
-    total = lengths.sum(dtype=np.float64) * len(values)
-    if total > cell_limit(values.size):
-        raise InputError(
-            f"At steps of {rows.calendar.freq} the series would have {total:,.0f} cells, and the "
-            f"limit for this table is {cell_limit(values.size):,}. {_widest_gap(rows)} "
-            "Correct that time, or give a coarser freq= with agg=."
-        )
+    for size, limit, what in (
+        (lengths.max(), step_limit(len(rows.axis.distinct)), "steps in one series"),
+        (lengths.sum(dtype=np.float64) * len(values), cell_limit(values.size), "cells"),
+    ):
+        if size > limit:
+            raise InputError(
+                f"At steps of {rows.calendar.freq} there would be {size:,.0f} {what}, and the "
+                f"limit for this table is {limit:,}. {_widest_gap(rows)} "
+                "Correct that time, or give a coarser freq= with agg=."
+            )
     offsets = offsets_from_lengths(lengths)
     cells = (offsets[:-1] - starts)[groups.codes]
     cells += positions

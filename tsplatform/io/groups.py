@@ -133,10 +133,12 @@ def _measure(groups: Groups, steps: IntArray) -> _Fit:
     if groups.count * width <= 16 * len(cells):
         seen = np.zeros(groups.count * width, dtype=bool)
         seen[cells] = True
-        return _Fit(groups, np.count_nonzero(seen), np.count_nonzero(seen[1:] & seen[:-1]))
+        return _Fit(
+            groups, int(np.count_nonzero(seen)), int(np.count_nonzero(seen[1:] & seen[:-1]))
+        )
     cells.sort()
     gaps = np.diff(cells)
-    return _Fit(groups, np.count_nonzero(gaps) + 1, np.count_nonzero(gaps == 1))
+    return _Fit(groups, int(np.count_nonzero(gaps)) + 1, int(np.count_nonzero(gaps == 1)))
 
 
 def _renumbered(codes: Any, size: int) -> Groups:

@@ -4,9 +4,12 @@ from tsplatform.core.errors import InputError
 
 MOST_CELLS = 1_000_000_000
 """Series times steps, once the gaps are filled in."""
-MOST_EMPTY_CELLS = 20_000_000
-"""Beyond this, gaps may outnumber the given values by `MOST_CELLS_PER_VALUE` at most."""
-MOST_CELLS_PER_VALUE = 100
+FREE_CELLS = 20_000_000
+"""Beyond this, each given value may stand for `MOST_CELLS_PER_VALUE` cells at most."""
+MOST_CELLS_PER_VALUE = 1_000
+FREE_STEPS = 5_000_000
+"""Beyond this, a series may have `MOST_STEPS_PER_TIME` steps for each distinct time at most."""
+MOST_STEPS_PER_TIME = 20
 MOST_COLUMNS = 1_000_000
 MOST_UNPACKED_BYTES = 16 * 2**30
 FREELY_UNPACKED_BYTES = 256 * 2**20
@@ -23,7 +26,16 @@ def check_columns(count: int) -> None:
 
 
 def cell_limit(given_values: int) -> int:
-    return min(MOST_CELLS, max(MOST_EMPTY_CELLS, MOST_CELLS_PER_VALUE * given_values))
+    return min(MOST_CELLS, max(FREE_CELLS, MOST_CELLS_PER_VALUE * given_values))
+
+
+def step_limit(distinct_times: int) -> int:
+    return max(FREE_STEPS, MOST_STEPS_PER_TIME * distinct_times)
+
+
+def is_too_sparse(cells: int, filled: int) -> bool:
+    """For a sheet or a list of records, where an empty cell costs as much as a filled one."""
+    return cells > max(FREE_CELLS, 10 * filled)
 
 
 def check_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:

@@ -86,6 +86,15 @@ def kept_name(name: str, taken: Collection[str] = ()) -> str:
     return unused_name(f"{name}_", taken)
 
 
+def written_keys(columns: Sequence[str]) -> list[str]:
+    """In a table as we write one: `unique_id`, and the keys between it and `ds`."""
+    leading = list(columns[:100])
+    if leading[:1] != ["unique_id"] or "ds" not in leading:
+        return []
+    end = leading.index("ds")
+    return leading[:end] if leading[end + 1 : end + 2] in (["y"], ["yhat"]) else []
+
+
 def unused_name(name: str, taken: Collection[str]) -> str:
     while name in taken:
         name += "_"

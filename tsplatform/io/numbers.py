@@ -64,7 +64,7 @@ def parse_numbers(texts: Any, reading: Reading, table_mark: str | None = None) -
     texts = pc.utf8_trim_whitespace(texts)
     missing = is_missing(texts, reading)
     bare = _bare(texts)
-    notes = []
+    notes: list[str] = []
     mark = reading.options.decimal or decimal_mark(texts) or table_mark
     if mark is None:
         mark, notes = _guess_mark(bare, reading)

@@ -17,6 +17,7 @@ from tsplatform.io.times.find import edge_columns
 from tsplatform.io.values import NumberReader
 
 _MOST_KEY_TRIALS = 30
+_USUAL_VALUES: tuple[str, ...] = ("y", "yhat")
 _ROW_NUMBER_NAMES = ("", "no", "nr", "row", "row number", "rownames", "index", "idx", "obs", "s no")
 
 
@@ -37,8 +38,10 @@ def assign_roles(
     free = frame.columns.drop([*axis.columns, *keys, *values, *regressors])
     labels, amounts = _sort_columns(frame, free, axis, numbers)
     own = next((name for name in (*keys, *labels) if names.plain(name) == "unique id"), None)
-    if not values and "y" in amounts and (own or axis.columns == ("ds",)):
-        values = ["y"]
+    if not values and (own or axis.columns == ("ds",)):
+        values = [name for name in _USUAL_VALUES if name in amounts][:1]
+    if values == ["yhat"]:
+        labels = [name for name in labels if name != "model"]
     if reading.options.keys is None:
         spare = [*amounts[:_MOST_KEY_TRIALS]] if reading.options.agg is None else []
         keys, groups = _infer_keys(frame, steps, own, labels, spare, values, reading)
@@ -74,9 +77,9 @@ def _sort_columns(
     frame: pd.DataFrame, free: pd.Index, axis: TimeAxis, numbers: NumberReader
 ) -> tuple[list[str], list[str]]:
     """The columns that might be keys, and those that might be values."""
-    labels, neither = set(), set()
+    labels, neither = {*names.written_keys(frame.columns), "unique_id"}, set()
     others = set(non_numeric_columns(frame))
-    for name in free[free.isin(others)]:
+    for name in free[free.isin(others - labels)]:
         column = frame[name]
         if column.dtype.kind in "mM":
             neither.add(name)
@@ -84,7 +87,7 @@ def _sort_columns(
             labels.add(name)
     for name in free[free.isin(edge_columns(frame))].drop([*labels, *neither], errors="ignore"):
         column = frame[name]
-        if name == "unique_id" or (name not in others and _is_numbered_thing(column)):
+        if name not in others and names.is_key_name(name) and _is_whole(column):
             labels.add(name)
         elif name not in others or numbers.readable_share(name) == 1:
             column = pd.Series(numbers.column(name), name=name) if name in others else column
@@ -112,10 +115,6 @@ def _is_count(column: pd.Series, numbers: NumberReader) -> bool:
         return column.dtype.kind != "b"
     name = str(column.name)
     return numbers.readable_share(name) == 1 and not numbers.holds_codes(name)
-
-
-def _is_numbered_thing(column: pd.Series) -> bool:
-    return names.is_key_name(str(column.name)) and _is_whole(column)
 
 
 def _is_whole(column: pd.Series) -> bool:
@@ -169,7 +168,9 @@ def _infer_keys(
     if any(name in spare for name in needed) or (needed and reading.options.agg and not own):
         reading.note(f"Series were told apart by {name_some(needed)}; keys= chooses.")
     # Columns that only describe a series, such as a store's state, are keys as well.
-    steady = [n for n in trials if not names.is_remark_name(n) and groups.agree_on(frame[n])]
+    written = names.written_keys(frame.columns)
+    describing = [name for name in trials if name in written or not names.is_remark_name(name)]
+    steady = [name for name in describing if groups.agree_on(frame[name])]
     if not needed and not any(map(names.is_key_name, steady)):
         steady = []
     keys = list(frame.columns[frame.columns.isin([*needed, *steady])])

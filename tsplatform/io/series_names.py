@@ -1,12 +1,17 @@
 """Each series' `unique_id` and keys."""
 
+import unicodedata
+
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from tsplatform.core.arrays import TextArray
+from tsplatform.core.errors import name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import FILE_COLUMN, as_text
 from tsplatform.io.groups import BLANK
+from tsplatform.io.numbers import arrow_texts
 from tsplatform.io.options import Reading
 from tsplatform.io.roles import Roles
 
@@ -46,7 +51,21 @@ def _labels(column: pd.Series, reading: Reading) -> TextArray:
     text = as_text(column)
     if (text.codes < 0).any():
         reading.note(f"Blank cells in the key {column.name!r} were read as {BLANK}.")
+    _note_lookalikes(text.categories, reading)
     return np.append(text.categories.to_numpy(dtype=object), BLANK)[text.codes]
+
+
+def _note_lookalikes(texts: pd.Index, reading: Reading) -> None:
+    folded = pc.utf8_lower(pc.utf8_trim_whitespace(arrow_texts(texts)))
+    if not pc.all(pc.string_is_ascii(folded)).as_py():
+        folded = arrow_texts([unicodedata.normalize("NFC", text) for text in folded.to_pylist()])
+    if len(pc.unique(folded)) < len(texts):
+        alike = folded.to_pandas()
+        pair = texts[alike == alike[alike.duplicated()].iloc[0]]
+        reading.note(
+            f"The keys {name_some(pair)} differ only in letter case, spaces or how an accent is "
+            "stored. They were kept apart, so make them the same if they are one series."
+        )
 
 
 def joined_ids(parts: list[TextArray]) -> TextArray:

@@ -8,6 +8,7 @@ import pandas as pd
 from tsplatform.io import names
 from tsplatform.io.formats.frames import FILE_COLUMN, as_text, is_text
 from tsplatform.io.formats.load import load_table
+from tsplatform.io.numbers import by_row
 from tsplatform.io.options import Reading, ReadOptions
 from tsplatform.io.times.axis import extract_time
 from tsplatform.io.times.zones import in_timezone
@@ -37,8 +38,8 @@ def read_table(source: Any, *, notes: list[str] | None = None, **options: Any) -
                 name = name if len(axis.columns) == 1 else names.unused_name("ds", frame.columns)
                 columns[name] = _in_nanoseconds(zoned.distinct).take(zoned.codes)
         elif name in keys or name == "unique_id" or _stays_text(column, numbers):
-            text = as_text(column)
-            columns[name] = np.append(text.categories.to_numpy(dtype=object), None)[text.codes]
+            text = pd.Series(as_text(column))
+            columns[name] = by_row(text, text.cat.categories.to_numpy(dtype=object), None)
         elif is_text(column) or column.dtype.kind == "f":
             columns[name] = numbers.column(name)
         else:

@@ -65,7 +65,7 @@ class NumberReader:
             matrix = np.empty(part.shape[::-1])
             is_number = ~part.columns.isin(texts)
             matrix[is_number] = part.loc[:, is_number].to_numpy(np.float64).T
-            for place in np.flatnonzero(~is_number):
+            for place in np.flatnonzero(~is_number).tolist():
                 matrix[place] = self._from_text(columns[place])
         else:
             matrix = part.to_numpy(np.float64).T

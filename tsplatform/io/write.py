@@ -141,7 +141,7 @@ def _plain_values(column: pd.Series) -> list[Any]:
 def _write_netcdf(frame: pd.DataFrame, path: Path) -> None:
     import xarray as xr
 
-    variables = {}
+    variables: dict[Any, Any] = {}
     for name, column in frame.items():
         attributes = {"long_name": str(name)}
         if isinstance(column.dtype, pd.DatetimeTZDtype):

@@ -106,10 +106,17 @@ def as_utf8(content: Content, reading: Reading) -> Content:
     if encoding is None and 4 * head.count(0) > len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if encoding is None:
-        if b"\0" in head.rstrip(b"\0"):
+        is_utf8 = _is_utf8(content)
+        if not is_utf8 and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100:
             raise _not_text()
-        if _is_utf8(content):
+        if content.find(b"\0") >= 0:
+            content = bytes(content).replace(b"\0", b"")
+            reading.note("NUL characters were removed from the text.")
+        if is_utf8:
             return content
+        if (mended := _with_stray_bytes_mended(content)) is not None:
+            reading.note("A few bytes in the file are not UTF-8, and were read as cp1252.")
+            return mended
         encoding = _legacy_encoding(bytes(content))
         reading.note(f"The file is not UTF-8, and was read as {encoding}; encoding= sets this.")
     try:
@@ -126,6 +133,16 @@ def _is_utf8(content: Content) -> bool:
     except pa.ArrowInvalid:
         return False
     return True
+
+
+def _with_stray_bytes_mended(content: Content) -> bytes | None:
+    """For UTF-8 that an older program has added to. None if most of it is not UTF-8."""
+    text = str(content, "utf-8", "surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    if len(content) - len(text) < 2 * stray:
+        return None
+    letters = bytes(range(0x80, 0x100)).decode("cp1252", "replace")
+    return text.translate(dict(enumerate(letters, start=0xDC80))).encode()
 
 
 def _legacy_encoding(content: bytes) -> str:

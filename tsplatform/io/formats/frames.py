@@ -54,7 +54,11 @@ def as_text(column: pd.Series) -> pd.Categorical:
 def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
-    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(cell) < 1e18:
+    if (
+        isinstance(cell, float | np.floating)
+        and float(cell).is_integer()
+        and abs(float(cell)) < 1e18
+    ):
         return str(int(cell))
     if isinstance(cell, bytes):
         return cell.decode(errors="backslashreplace")

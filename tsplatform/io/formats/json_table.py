@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsplatform.core.errors import InputError
 from tsplatform.io.formats.frames import from_pandas
-from tsplatform.io.limits import cell_limit
+from tsplatform.io.limits import is_too_sparse
 
 
 def read_json(text: str) -> pd.DataFrame:
@@ -79,6 +79,6 @@ def _unnested(record: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _from_records(records: list[dict[str, Any]]) -> pd.DataFrame:
     columns = {name for record in records for name in record}
-    if len(columns) * len(records) > cell_limit(sum(map(len, records))):
+    if is_too_sparse(len(columns) * len(records), sum(map(len, records))):
         raise ValueError("its records hardly share any names")
     return pd.DataFrame(records, dtype=object)

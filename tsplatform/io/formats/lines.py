@@ -90,7 +90,7 @@ def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
     above = [p for p in range(first) if re.search(r"\w", lines[p])]
     even = len({len(rows[p]) for p in data}) == 1
     header = above[-1] if above and not lines[above[-1]].startswith("#") else None
-    named = [cell for cell in rows[above[-1]] if cell != "#"] if above else body[0]
+    named = [cell for cell in rows[above[-1]] if cell != "#"] if above else list(body[0])
     if even and len(named) == len(body[0]):
         return [named if above and p == above[-1] else row for p, row in enumerate(rows)]
     spans = _spans([lines[p] for p in data])

@@ -17,7 +17,7 @@ from tsplatform.io.formats.frames import (
     with_plain_types,
 )
 from tsplatform.io.formats.layout import Layout, is_datum
-from tsplatform.io.limits import cell_limit, check_columns
+from tsplatform.io.limits import check_columns, is_too_sparse
 from tsplatform.io.options import Reading
 
 
@@ -27,7 +27,7 @@ def from_rows(
     """`rows` begin with the data, and `numbers` are what the user would call them."""
     width = len(layout.names)
     check_columns(width)
-    if width * len(rows) > cell_limit(sum(map(len, rows))):
+    if is_too_sparse(width * len(rows), sum(map(len, rows))):
         raise InputError("Most rows have far fewer cells than the header. Check the delimiter.")
     short = []
     for row, number in zip(rows, numbers, strict=True):

@@ -147,7 +147,7 @@ def _column_types(
 ) -> dict[str, Any]:
     """Arrow converts the columns that can be read only one way. The others stay text for now."""
     options = reading.options
-    keys = {names.plain(key) for key in options.keys or ()}
+    keys = {names.plain(key) for key in (*(options.keys or ()), *names.written_keys(layout.names))}
     doubtful = re.compile(EITHER_MARK if delimiter != "," else "$^")
     types = dict.fromkeys(layout.names, _TEXT)
     for place, (name, cells) in enumerate(

@@ -13,7 +13,7 @@ from tsplatform.io.formats.content import Content
 from tsplatform.io.formats.frames import cell_text
 from tsplatform.io.formats.layout import find_layout, kind_of
 from tsplatform.io.formats.rows import from_rows, with_clean_text
-from tsplatform.io.limits import cell_limit
+from tsplatform.io.limits import is_too_sparse
 from tsplatform.io.options import Reading
 from tsplatform.io.write import OWN_SHEET
 
@@ -79,7 +79,7 @@ def _check_extent(content: Content) -> None:
                     count += len(found)
                     rows = max(rows, *map(int, numbers))
                     columns = max(columns, *map(_column_number, letters))
-        if rows * columns > cell_limit(count):
+        if is_too_sparse(rows * columns, count):
             raise InputError(
                 f"A sheet spans {rows:,} rows by {columns:,} columns with few cells filled, which "
                 "is over the limit. Delete the stray cells far from the table."

@@ -39,15 +39,17 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
     if options.time:
         return _given(frame, options.time)
     spoken_for = (*(options.keys or ()), *(options.values or ()), *(options.regressors or ()))
-    taken = {name.strip().casefold() for name in spoken_for}
+    taken = {name.strip().casefold() for name in (*spoken_for, *names.written_keys(frame.columns))}
     columns = dict.fromkeys([*edge_columns(frame), *non_numeric_columns(frame)[:_EDGE_COLUMNS]])
     free = [name for name in columns if name.casefold() not in taken]
     parts = _part_columns(frame, free)
     dated = [name for name in free if holds_dates(frame[name])]
     named = [name for name in free if names.is_time_name(name) and _holds_numbers(frame[name])]
-    if dated:
+    if "ds" in dated or "ds" in named:
+        found = {"whole": "ds"}
+    elif dated:
         found = {"whole": _best_dated(frame, dated, reading)}
-    elif dated_numbers := [name for name in named if name == "ds" or names.is_date_name(name)]:
+    elif dated_numbers := [name for name in named if names.is_date_name(name)]:
         found = {"whole": dated_numbers[0]}
     elif combination := next((c for c in _DATE_PARTS if set(c) <= parts.keys()), None):
         found = {part: parts[part] for part in combination}
@@ -78,8 +80,8 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 
 def _best_dated(frame: pd.DataFrame, dated: list[str], reading: Reading) -> str:
-    if "ds" in dated or len(dated) == 1:
-        return "ds" if "ds" in dated else dated[0]
+    if len(dated) == 1:
+        return dated[0]
     # A launch date or an export stamp has few values. Among the others, the first is the time.
     counts = {name: frame[name].nunique() for name in dated}
     varied = [name for name in dated if 2 * counts[name] >= max(counts.values())]

@@ -119,12 +119,12 @@ def _weekmask(days: IntArray) -> str | None:
     if seen.all():
         return None
     mask = "".join(str(int(day)) for day in seen)
-    ends = np.array([days[0], days[-1] + 1]).astype("datetime64[D]")
+    first, stop = np.array([days[0], days[-1] + 1]).astype("datetime64[D]")
     span = days[-1] + 1 - days[0]
-    dense = len(days) >= 0.8 * np.busday_count(*ends, weekmask=mask)
+    dense = len(days) >= 0.8 * np.busday_count(first, stop, weekmask=mask)
     if (dense and span >= 21) or (seen.sum() / 7) ** len(days) < 1e-4:
         return mask
-    weekdays = np.busday_count(*ends)
+    weekdays = np.busday_count(first, stop)
     skips_weekend = not seen[5:].any() and weekdays < span and len(days) >= max(4, 0.7 * weekdays)
     return _WEEKDAYS if skips_weekend else None
 

@@ -33,7 +33,7 @@ _NOT_A_TIME = np.datetime64("NaT", "us")
 class ParsedTimes:
     times: pd.Index
     """One for each text: null where it is not a time."""
-    set_aside: BoolArray | None = None
+    set_aside: BoolArray
     """Periods of another length than the rest, such as years among quarters."""
 
 
