@@ -19,7 +19,7 @@ MODELS = {
     "sarima": "arima:Sarima",
     "ces": "ces:ComplexSmoothing",
     "prophet": "prophet:Prophet",
-    "network": "network:Network",
+    "network": "network.model:Network",
     "mssa": "mssa.model:Mssa",
     "timediff": "timediff.model:TimeDiff",
 }

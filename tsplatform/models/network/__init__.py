@@ -1,0 +1,1 @@
+"""One small network, trained across all the series."""
