@@ -17,6 +17,7 @@ from tsplatform.core.storage import peek_manifest, read_manifest, write_manifest
 # Each format, and the class that loads it.
 _PREDICTORS = {
     "fast_predictor": "fast:FastBlend",
+    "learned_predictor": "learned:LearnedBlend",
     "single_predictor": "single:SingleModel",
 }
 
