@@ -30,7 +30,7 @@ def test_the_first_few_are_drawn_and_names_stay_text(page):
     page.set_content(plot(None).to_html())
     page.wait_for_selector(".annotation-text")
     assert page.locator(".annotation-text").all_text_contents() == NAMES[:4]
-    assert page.text_content(".gtitle") == "The first 4 of 5 series"
+    assert page.text_content(".gtitle") == "4 of 5 series"
 
 
 @pytest.mark.parametrize(("series", "message"), [("nort", "Did you mean 'north'"), ([], "1 to 50")])
