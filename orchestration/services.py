@@ -149,7 +149,10 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
     workspace.write_text(yaml.safe_dump({"load_from": [{"grpc_server": code}]}))
     if services.wait_for(code["socket"]):
         services.start("webserver", "dagster_webserver", "-w", workspace, "-h", _HOST, "-p", port)
-        services.start("daemon", "dagster._daemon", "run", "-w", workspace)
+        # At its own level, the daemon would log every tick of every sensor, for ever.
+        services.start(
+            "daemon", "dagster._daemon", "run", "-w", workspace, "--log-level", "warning"
+        )
 
 
 def _prepare(mlflow_port: int, databases: Sequence[str]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from tsplatform.registry.promotion import digest
 
 URLS_VARIABLE = "TSPLATFORM_SQL_URLS"
 _DATABASE_TAG = "tsplatform/database"
+_OP = "update_prediction_models"
 
 
 class Database(dg.Config):
@@ -31,7 +32,7 @@ def watched_databases() -> dict[str, str]:
     return {redact(url): url for url in urls if is_url(url)}
 
 
-@dg.op
+@dg.op(name=_OP)
 def update_prediction_models(context: dg.OpExecutionContext, config: Database) -> None:
     """Carries out create_pindex and update_pindex requests, and takes in new rows."""
     from tsplatform.sql.maintenance import bring_up_to_date
@@ -40,11 +41,13 @@ def update_prediction_models(context: dg.OpExecutionContext, config: Database) -
     if url is None:
         raise dg.Failure(f"That database is not watched. Name it in {URLS_VARIABLE}.")
     try:
-        context.log.info(scrub(f"Done: {bring_up_to_date(url)}", url))
-        return
+        outcomes = bring_up_to_date(url)
     except Exception as error:
-        message = scrub(f"{type(error).__name__}: {error}", url)
-    raise dg.Failure(message)
+        outcomes = [f"{type(error).__name__}: Failed. {error}"]
+    for outcome in outcomes:
+        context.log.info(scrub(outcome, url))
+    if failed := [outcome for outcome in outcomes if ": Failed. " in outcome]:
+        raise dg.Failure(scrub(" ".join(failed), url))
 
 
 @dg.job(description="Bring the prediction models of one database up to date.")
@@ -63,9 +66,9 @@ def sql_models(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
             continue
         # The same work can come up again, and is then new work rather than a retry.
         succeeded = dg.RunsFilter(statuses=[dg.DagsterRunStatus.SUCCESS], tags=tags)
-        cause = digest([shown, instance.get_run_ids(succeeded, limit=1)])
-        if attempt := next_attempt(instance, cause, pending[:200]):
-            config = {"ops": {update_prediction_models.name: {"config": {"url": shown}}}}
+        cause = digest([shown, pending, instance.get_run_ids(succeeded, limit=1)])
+        if attempt := next_attempt(instance, cause, "pending work"):
+            config = {**attempt.run_config, "ops": {_OP: {"config": {"url": shown}}}}
             requests.append(attempt._replace(run_config=config, tags={**attempt.tags, **tags}))
     return requests
 
@@ -74,8 +77,7 @@ def _pending(context: dg.SensorEvaluationContext, url: str) -> str | None:
     from tsplatform.sql.maintenance import pending_work
 
     try:
-        work = pending_work(url)
+        return pending_work(url)
     except Exception as error:
         context.log.warning(scrub(f"Cannot look for prediction models in {url}: {error}", url))
         return None
-    return str(work) if work else None

@@ -102,7 +102,11 @@ def next_attempt(instance: dg.DagsterInstance, cause: str, reason: str) -> dg.Ru
         if not earlier[0].dagster_run.is_finished or time.time() < ended + pause:
             return None
     # A run key is spent even if its run fails, so each attempt has its own.
-    return dg.RunRequest(f"{cause}-{len(earlier)}", tags={_CAUSE_TAG: cause, _REASON_TAG: reason})
+    return dg.RunRequest(
+        run_key=f"{cause}-{len(earlier)}",
+        run_config={"loggers": {"console": {"config": {"log_level": "WARNING"}}}},
+        tags={_CAUSE_TAG: cause, _REASON_TAG: reason},
+    )
 
 
 def side_by_side(looks: Mapping[str, Callable[[], str | None]]) -> dict[str, str]:

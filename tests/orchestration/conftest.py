@@ -1,0 +1,1 @@
+from tests.homes import home  # noqa: F401

@@ -1,0 +1,77 @@
+import json
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from orchestration.cli import main
+from tests.orchestration.samples import sales, write_settled
+
+
+@pytest.fixture
+def tsplatform(home, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_settled(sales(), tmp_path / "sales.csv")
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["tsplatform", *line.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code or 0, *capsys.readouterr()
+
+    return run
+
+
+def test_from_add_to_remove(tsplatform, home, tmp_path):
+    assert "3 series" in tsplatform("add sales sales.csv --horizon 2 --model naive --levels 90")[2]
+    assert json.loads(tsplatform("status --json")[1])[0]["state"] == "new"
+    assert "tsplatform run sales" in tsplatform("export sales")[2]
+
+    status, out, err = tsplatform("run sales -o run.parquet")
+    assert (status, out) == (0, "")
+    assert "Version 1 is champion" in err
+    table = pd.read_parquet("run.parquet")
+    assert list(table) == ["unique_id", "state", "city", "ds", "yhat", "lo_90", "hi_90", "model"]
+    assert table.yhat[0] == pytest.approx(sales().sold[141])
+    assert tsplatform("export sales -o sales.csv")[0] == 2
+
+    (tmp_path / "sales.csv").write_text("")
+    status, _, err = tsplatform("run sales -o second.csv")
+    assert (status, err.count("\n"), err[:6]) == (2, 1, "Error:")
+    assert not (tmp_path / "second.csv").exists()
+    assert err.removeprefix("Error:") in tsplatform("status")[1]
+    status, out, err = tsplatform("export sales")
+    assert (status, len(out.splitlines())) == (0, 7)
+    assert "a run has failed since" in err
+
+    assert "Did you mean 'sales'" in tsplatform("remove sale")[2]
+    assert tsplatform("remove sales")[0] == 0
+    assert json.loads(tsplatform("status --json")[1]) == []
+    assert not list(home.glob("assets/*")) + list(home.glob("reports/*"))
+
+
+def test_up_explains_a_busy_port(tsplatform):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        status, _, err = tsplatform(f"up --port {port}")
+    assert status == 2
+    assert f"Port {port}" in err
+    assert "--port" in err
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("from orchestration.cli import main; main()", "torch mlflow dagster numba pandas"),
+        ("import orchestration.status", "torch mlflow dagster numba"),
+        ("import orchestration.definitions", "torch mlflow"),
+    ],
+)
+def test_nothing_heavy_is_loaded_before_it_is_needed(code, absent):
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    command = [sys.executable, "-c", f"{report}; {code}", "--help"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "orchestration" in loaded
+    assert not set(loaded) & set(absent.split())
