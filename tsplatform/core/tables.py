@@ -29,8 +29,10 @@ def long_table(
     return pd.DataFrame(
         {
             "unique_id": ids[owners],
-            **{name: keys[name].array.take(owners) for name in keys.columns},
+            **{name: keys[name].to_numpy()[owners] for name in keys.columns},
             "ds": calendar.times(distinct).take(codes),
-            **columns,
-        }
+            **{name: np.array(column) for name, column in columns.items()},
+        },
+        # Each column is a fresh array already, and merging them into blocks is slow.
+        copy=False,
     )
