@@ -1,10 +1,16 @@
 """Random small hierarchies, and the dense textbook formulas to compare with."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+from benchmarks.harness import ROOT
 from tsplatform import Hierarchy
 
+PROGRAMS = Path(sys.executable).parent
 FORMULA = "state/city * product"
 FORMULAS = ["a", "a/b/c", "a * b", "a/b * c", "a/b * c/d", "a * b * c", "a/(b * c)", "(a * b)/c"]
 
@@ -98,3 +104,10 @@ def assert_table_adds_up(table, keys, value="yhat"):
         kept = [*(key for key in keys if level[key].notna().all()), "ds"]
         sums = leaves.groupby(kept)[value].sum()
         np.testing.assert_allclose(level.set_index(kept)[value].loc[sums.index], sums, atol=1e-9)
+
+
+def launch(ranks, *command):
+    command = [PROGRAMS / "mpiexec", "-n", str(ranks), *command]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,6 +1,4 @@
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,29 +7,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tsplatform as tsp
-from benchmarks.harness import ROOT
 from benchmarks.hierarchy_shapes import base_forecasts, edge_tree
 from benchmarks.simulated_ranks import simulate
 from tests.hierarchy.on_ranks import OPTIONS, check_same_as_one_process
 from tests.hierarchy.shapes import (
     FORMULA,
+    PROGRAMS,
     assert_adds_up,
     base_table,
     history_table,
+    launch,
     noisy,
     random_hierarchy,
     shop,
     textbook,
 )
-
-PROGRAMS = Path(sys.executable).parent
-
-
-def launch(ranks, *command):
-    command = [PROGRAMS / "mpiexec", "-n", str(ranks), *command]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])

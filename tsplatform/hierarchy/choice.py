@@ -12,8 +12,9 @@ from tsplatform.hierarchy.methods import FROM_RESIDUALS, Evidence
 from tsplatform.hierarchy.solver import Solver
 from tsplatform.hierarchy.structure import Structure
 
-# Splitting is left out: it is biased, and on few windows it wins mostly by luck.
-CANDIDATES = ("wls_struct", "wls_var", "mint_shrink", "bottom_up", "ols")
+# MinT is best on average, so another must win clearly. Splitting wins mostly by luck, and is out.
+_CANDIDATES = ("mint_shrink", "wls_var", "wls_struct", "bottom_up", "ols")
+_CLEAR_WIN = 1.02
 FEWEST_TIMES = _FOLDS = 4
 _MOST_TIMES = 120
 _NARROWEST, _WIDEST = 0.5, 2.0
@@ -35,7 +36,7 @@ class Trials:
     actual: FloatArray | None = None
     """Coherent, and shaped like `errors`. Linear methods can be scored without it."""
     nonnegative: bool = False
-    centre: bool = True
+    rehearsed: bool = False
     lags: IntArray | int = 0
     """How far before the end of the history each column's forecast was made."""
 
@@ -54,7 +55,7 @@ class Trials:
         after = np.empty(base.shape)
         for fold in np.unique(fold_of):
             others = self.residuals.compress(fold_of != fold, axis=1)
-            solver = solver_for(method, Evidence(residuals=others, centre=self.centre))
+            solver = solver_for(method, Evidence(residuals=others, rehearsed=self.rehearsed))
             columns = fold_of[self.times] == fold
             part = base.compress(columns, axis=1)
             if self.nonnegative:
@@ -81,8 +82,9 @@ class Trials:
 def best_method(solver_for: SolverMaker, structure: Structure, trials: Trials) -> str:
     # A level of few nodes is a noisy judge, but thousands of leaves must not outvote the total.
     say = np.sqrt(np.bincount(structure.level_of))
-    scores = [
-        np.nansum(say * trials.by_level(structure, trials.errors_after(solver_for, method)))
-        for method in CANDIDATES
-    ]
-    return CANDIDATES[int(np.argmin(scores))]
+
+    def score(method: str) -> float:
+        errors = trials.by_level(structure, trials.errors_after(solver_for, method))
+        return float(np.nansum(say * errors)) * (1.0 if method == _CANDIDATES[0] else _CLEAR_WIN)
+
+    return min(_CANDIDATES, key=score)

@@ -8,7 +8,6 @@ from tsplatform.core.arrays import FloatArray
 from tsplatform.core.parallel import chunk_slices
 
 _BLOCK_ROWS = 2048
-_LEAST_SHRINKAGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +26,13 @@ def mean_squares(residuals: FloatArray) -> FloatArray:
     return squares
 
 
-def shrunk_covariance(residuals: FloatArray, *, centre: bool) -> Covariance:
+def shrunk_covariance(residuals: FloatArray, least: float, *, centre: bool) -> Covariance:
     """Correlations shrunk towards zero, by the amount that Schäfer and Strimmer (2005) derive."""
     unit, variances = np.empty(residuals.shape), np.empty(len(residuals))
     # In blocks, so that `unit` is the only copy of what may be a very large array.
     for rows in chunk_slices(len(residuals), _BLOCK_ROWS):
         unit[rows], variances[rows] = _standardise(residuals[rows], centre)
-    shrinkage = _shrinkage(unit)
+    shrinkage = max(_shrinkage(unit), least)
     if unit.shape[1] > len(unit):
         unit = np.ascontiguousarray(np.linalg.qr(unit.T, mode="r").T)
     unit *= np.sqrt((1.0 - shrinkage) * variances)[:, None]
@@ -62,4 +61,4 @@ def _shrinkage(unit: FloatArray) -> float:
     fourths = sum((np.square(unit[rows]) ** 2).sum() for rows in chunk_slices(nodes, _BLOCK_ROWS))
     products = (np.einsum("ij,ij->j", unit, unit) ** 2).sum() - fourths
     noise = (products - correlations / times) * times / (times - 1)
-    return float(np.clip(noise / correlations, _LEAST_SHRINKAGE, 1.0))
+    return min(float(noise / correlations), 1.0)

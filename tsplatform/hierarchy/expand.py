@@ -34,9 +34,11 @@ def expand(
     summer = _Summer(tree, panel, leaf_of)
     known = ~np.isnan(panel.values)
     values = summer.sum(bridge_gaps(panel).values if estimate_gaps else panel.values)
-    inside = np.logical_or.accumulate(summer.any(np.ones(len(known))), axis=1)
-    # A leaf with no series is zero throughout.
-    inside[~inside[:, -1]] = True
+    inside = np.ones(values.shape, dtype=bool)
+    if (panel.starts > first).any():
+        inside = np.logical_or.accumulate(summer.any(np.ones(len(known))), axis=1)
+        # A leaf with no series is zero throughout.
+        inside[~inside[:, -1]] = True
     if not known.all():
         values[summer.any(~known) & ~summer.any(known)] = np.nan
     lengths = inside.sum(axis=1)
@@ -77,7 +79,7 @@ class _Summer:
 
 
 def _as_text(keys: pd.Series) -> pd.Series:
-    return keys.astype(str).where(keys.notna(), None)
+    return keys if keys.dtype == object else keys.astype(str).where(keys.notna(), None)
 
 
 def _count_notes(tree: Hierarchy, leaves: IntArray) -> list[str]:

@@ -89,9 +89,13 @@ class Hierarchy:
     def notes(self) -> tuple[str, ...]:
         return self.structure.notes
 
-    @cached_property
+    @property
     def nodes(self) -> pd.DataFrame:
         """`unique_id`, the keys and `level`. The leaves come last, in the order given."""
+        return self._nodes.copy(deep=False)
+
+    @cached_property
+    def _nodes(self) -> pd.DataFrame:
         nodes = self.structure.keys()
         nodes.insert(0, "unique_id", self.structure.ids)
         nodes["level"] = np.array(self.levels, dtype=object)[self.structure.level_of]

@@ -23,11 +23,10 @@ def match_series(panel: Panel, hierarchy: str | Hierarchy) -> tuple[Hierarchy, P
         panel = without_sums(panel)
         keys = leaf_labels(key_table(formula, panel.keys))
         _refuse_mixed_variables(panel.keys, list(keys))
-        if isinstance(hierarchy, Hierarchy):
-            tree = hierarchy
-        else:
-            tree = Hierarchy.from_keys(panel.keys[~keys.duplicated().to_numpy()], formula)
-        nodes = find_nodes(tree, keys)
+        if not isinstance(hierarchy, Hierarchy):
+            leaves = group_rows(keys)
+            return Hierarchy.from_keys(keys.iloc[first_rows(leaves)], formula), panel, leaves
+        tree, nodes = hierarchy, find_nodes(hierarchy, keys)
     if (nodes < 0).any():
         raise InputError(
             f"The hierarchy has no place for the series {name_some(panel.ids[nodes < 0])}. "
@@ -65,6 +64,11 @@ def group_rows(keys: pd.DataFrame) -> IntArray:
             groups, bound = pd.factorize(groups)[0], len(keys)
         groups, bound = groups * (len(labels) + 1) + codes + 1, bound * (len(labels) + 1)
     return pd.factorize(groups)[0]
+
+
+def first_rows(groups: IntArray) -> IntArray:
+    """Where each group of `group_rows` first appears."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
 
 
 def _refuse_mixed_variables(keys: pd.DataFrame, columns: list[str]) -> None:

@@ -16,6 +16,7 @@ from tsplatform.hierarchy.split import BottomUp, Split
 SPLITTING = ("top_down", "middle_out")
 FROM_RESIDUALS = ("wls_var", "mint_shrink")
 METHODS = ("auto", "bottom_up", *SPLITTING, "ols", "wls_struct", *FROM_RESIDUALS)
+_LEAST_SHRINKAGE, _REHEARSED_SHRINKAGE = 1e-6, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,8 @@ class Evidence:
     """Sums over time. Without them, splitting follows the base forecasts."""
     depth: int = 0
     """Of the level that splitting keeps."""
-    centre: bool = True
-    """Whether MinT takes each node's mean off its residuals."""
+    rehearsed: bool = False
+    """Whether the residuals are errors several steps ahead, and not those of a fit."""
 
 
 def check_method(method: object, allowed: tuple[str, ...] = METHODS) -> str:
@@ -44,7 +45,11 @@ def make_solver(layout: Layout, method: str, evidence: Evidence) -> Solver:
         return Split(layout, evidence.depth, evidence.history)
     if method == "mint_shrink":
         assert evidence.residuals is not None
-        return MinT(layout, shrunk_covariance(evidence.residuals, centre=evidence.centre))
+        # Rehearsed errors may be biased, which should count against a node. They also come in
+        # runs, which Schäfer and Strimmer's formula would take for strong evidence.
+        least = _REHEARSED_SHRINKAGE if evidence.rehearsed else _LEAST_SHRINKAGE
+        covariance = shrunk_covariance(evidence.residuals, least, centre=not evidence.rehearsed)
+        return MinT(layout, covariance)
     return LeastSquares(layout, variances_for(layout, method, evidence))
 
 

@@ -13,7 +13,7 @@ from tsplatform.core.tables import bound_names
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.keyed import key_table
 from tsplatform.hierarchy.labels import encode
-from tsplatform.hierarchy.matching import find_nodes, group_rows
+from tsplatform.hierarchy.matching import find_nodes, first_rows, group_rows
 from tsplatform.io.groups import BLANK
 
 _BOUND = re.compile(r"lo_(\d+(?:\.\d+)?)")
@@ -39,12 +39,12 @@ class NodeTable:
             raise InputError(f"The {name} repeat the columns {name_some(repeated)}. Rename them.")
         keys = _identifying(name, frame, formula)
         series_of = group_rows(keys)
-        firsts = np.flatnonzero(~pd.Series(series_of).duplicated().to_numpy())
+        series = keys.iloc[first_rows(series_of)]
         time_of, times = pd.factorize(frame[_time_column(name, frame)])
         if (time_of < 0).any():
             raise InputError(f"{(time_of < 0).sum():,} rows of the {name} have no time. Drop them.")
         said = tuple(f"In the {name}: {note}" for note in notes)
-        return cls(name, frame, keys.iloc[firsts], series_of, pd.Index(times), time_of, said)
+        return cls(name, frame, series, series_of, pd.Index(times), time_of, said)
 
     @property
     def leaf_keys(self) -> pd.DataFrame | None:

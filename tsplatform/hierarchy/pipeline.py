@@ -10,6 +10,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.forecast import Forecast
+from tsplatform.core.kernel import plain
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.core.storage import read_manifest, write_manifest
@@ -38,7 +39,7 @@ class Projection:
 
     def forecast(self, base: Forecast, *, nonnegative: bool) -> Forecast:
         solve = self.solver.solve_nonnegative if nonnegative else self.solver.solve
-        mean = solve(np.ascontiguousarray(base.mean, dtype=np.float64))
+        mean = solve(plain(base.mean))
         bounds = moved_bounds(base.bounds, base.mean, mean, self.narrowing, nonnegative=nonnegative)
         return replace(base, mean=mean, bounds=bounds, notes=(*base.notes, *self.notes))
 
@@ -49,7 +50,7 @@ class Projection:
         solve = quick if nonnegative else self.solver.solve
         coherent = np.empty(paths.shape)
         for some in chunk_slices(count, max(_PATH_CELLS // (nodes * horizon), 1)):
-            side_by_side = np.ascontiguousarray(paths[some].swapaxes(0, 1), dtype=np.float64)
+            side_by_side = plain(paths[some].swapaxes(0, 1))
             solved = solve(side_by_side.reshape(nodes, -1))
             coherent[some] = solved.reshape(side_by_side.shape).swapaxes(0, 1)
         return coherent
@@ -94,8 +95,8 @@ class Reconciler:
         method, notes = self.method, self.notes
         if trials is None:
             method, notes = _without_trials(method, notes)
-        evidence = Evidence(residuals=None if trials is None else trials.residuals, centre=False)
-        solver = _solver(tree, _idle_leaves(tree, nodes), method, evidence)
+        evidence = Evidence(residuals=None if trials is None else trials.residuals, rehearsed=True)
+        solver = _solver(tree, _idle_nodes(tree, nodes), method, evidence)
         by_level = np.array([self.narrowing.get(level, 1.0) for level in tree.levels])
         projection = Projection(solver, by_level[tree.structure.level_of], notes)
         self._latest.clear()
@@ -150,19 +151,20 @@ def _without_trials(method: str, notes: tuple[str, ...]) -> tuple[str, tuple[str
     return "wls_struct", (f"Reconciled by wls_struct: the history is too short for {method}.",)
 
 
-def _idle_leaves(tree: Hierarchy, nodes: Panel) -> BoolArray:
-    idle = nodes.keep_last(_IDLE_STEPS)
-    is_leaf = np.arange(len(tree)) >= tree.structure.first_leaf
-    return is_leaf & (idle.reduce(np.fmax, np.abs(idle.values)) == 0)
+def _idle_nodes(tree: Hierarchy, nodes: Panel) -> BoolArray:
+    recent = nodes.window(nodes.ends - _IDLE_STEPS, _IDLE_STEPS)[tree.structure.first_leaf :]
+    return tree.aggregate(np.nansum(np.abs(recent), axis=1)) == 0
 
 
 def _solver(tree: Hierarchy, idle: BoolArray, method: str, evidence: Evidence) -> Solver:
-    """A leaf that has long been zero keeps its own forecast, and takes no share of a gap."""
+    """A node that has long been zero keeps its own forecast, and takes no share of a gap."""
     if not idle.any() or method not in ("ols", "wls_struct", *FROM_RESIDUALS):
         return tree.piece.solver(method, evidence)
     if method in FROM_RESIDUALS:
         assert evidence.residuals is not None
-        residuals = np.where(idle[:, None], 0.0, evidence.residuals)
+        # Their past errors leave the sums too, or those would seem to disagree with the leaves.
+        gone = np.nan_to_num(evidence.residuals * idle[:, None])[tree.structure.first_leaf :]
+        residuals = np.where(idle[:, None], 0.0, evidence.residuals - tree.aggregate(gone))
         return tree.piece.solver(method, replace(evidence, residuals=residuals))
     layout = tree.piece.layout()
     return LeastSquares(layout, np.where(idle, 0.0, variances_for(layout, method, evidence)))

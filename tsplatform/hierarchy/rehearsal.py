@@ -54,7 +54,7 @@ def run_trials(tree: Hierarchy, nodes: Panel, rehearse: Rehearse, horizon: int) 
         scale=naive_scale(nodes),
         actual=coherent.take(columns, axis=1),
         nonnegative=not (nodes.values < 0).any(),
-        centre=False,
+        rehearsed=True,
         lags=np.repeat(backs, [len(ahead) for ahead in times]),
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.errors import InputError, unknown_choice
+from tsplatform.core.kernel import plain
 from tsplatform.hierarchy.methods import FROM_RESIDUALS, SPLITTING, check_method
 from tsplatform.hierarchy.structure import Structure
 
@@ -75,7 +76,7 @@ class Request:
 def as_matrix(name: str, values: Any, *row_counts: int) -> FloatArray:
     """(rows, steps) as the kernels take it. One dimension is one step."""
     try:
-        matrix = np.ascontiguousarray(values, dtype=np.float64)
+        matrix = plain(values)
     except (TypeError, ValueError):
         raise InputError(
             f"{name} must be an array of numbers. For a table with keys, use tsp.reconcile "

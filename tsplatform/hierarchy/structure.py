@@ -2,7 +2,6 @@
 
 import re
 from abc import ABC, abstractmethod
-from numbers import Integral
 
 import pandas as pd
 
@@ -47,7 +46,7 @@ class Structure(ABC):
 
     def find_level(self, name: object) -> int:
         """By its name, its depth in a tree of edges, or the columns that set it apart."""
-        wanted = f"depth_{name}" if isinstance(name, Integral) else str(name)
+        wanted = f"depth_{name}" if self.formula is None and str(name).isdecimal() else str(name)
         for index, level in enumerate(self.levels):
             if wanted == level:
                 return index

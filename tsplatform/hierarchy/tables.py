@@ -17,7 +17,13 @@ from tsplatform.hierarchy.distributed.rank import Rank
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.intervals import moved_bounds
 from tsplatform.hierarchy.keyed import key_table
-from tsplatform.hierarchy.matching import leaf_labels, match_series, without_sums
+from tsplatform.hierarchy.matching import (
+    first_rows,
+    group_rows,
+    leaf_labels,
+    match_series,
+    without_sums,
+)
 from tsplatform.hierarchy.methods import SPLITTING
 from tsplatform.hierarchy.node_table import NodeTable, at_cells
 from tsplatform.hierarchy.piece import Piece, Plan
@@ -104,7 +110,7 @@ def _tree(
             "Add their forecasts, or give history=."
         )
     keys = pd.concat(found, ignore_index=True)
-    distinct = keys[~leaf_labels(keys).duplicated().to_numpy()]
+    distinct = keys.iloc[first_rows(group_rows(leaf_labels(keys)))]
     return Hierarchy.from_keys(distinct.infer_objects(), hierarchy)
 
 
