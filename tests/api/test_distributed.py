@@ -8,8 +8,6 @@ import pytest
 import tsplatform as tsp
 from tests.cluster import die_once, local_cluster
 from tsplatform.api import distributed, shuffle
-from tsplatform.api.options import split_options
-from tsplatform.core.parallel import use_cluster
 
 MONTHS = pd.date_range("2018-01-01", periods=48, freq="MS")
 
@@ -26,14 +24,12 @@ def by_year(frame, folder):
     """Every series is split over four files."""
     folder.mkdir()
     for year, rows in frame.groupby(frame.ds.dt.year):
-        rows.to_parquet(folder / f"{year}.parquet")
+        rows.to_parquet(folder / f"sales-{year}.parquet")
     return folder
 
 
-def run(data, output, cluster=None, future=None, **options):
-    checked, reading = split_options({"horizon": 6, "effort": "fast", **options})
-    with use_cluster(cluster):
-        return distributed.forecast_to_output(data, output, checked, reading, future)
+def run(data, output, **options):
+    return tsp.forecast(data, horizon=6, effort="fast", output=output, **options)
 
 
 def ordered(frame):
@@ -133,7 +129,11 @@ def test_what_cannot_be_divided_is_written_whole_with_a_note(tmp_path):
     wide = by_year(
         frame.pivot(index="ds", columns="shop", values="y").reset_index(), tmp_path / "w"
     )
+    (tmp_path / "files").mkdir()
+    for shop, rows in frame.groupby("shop"):
+        rows.assign(item="tea")[["item", "ds", "y"]].to_parquet(tmp_path / f"files/{shop}.parquet")
     for source, name, options, reason, series in [
+        (tmp_path / "files", "d", {}, "no key column", 4),
         (long, "a.csv", {}, ".csv file", 4),
         (long, "b", {"hierarchy": "shop"}, "hierarchy", 5),
         (wide, "c", {}, "no key column", 4),

@@ -24,10 +24,12 @@ from tsplatform.api.prepare import prepare, read_for
 from tsplatform.api.read import as_panel
 from tsplatform.api.result import ForecastResult
 from tsplatform.api.shuffle import ParquetFile, Shuffled, preview, require_shared, shuffle, survey
-from tsplatform.core.errors import InputError, name_some, unknown_choice
+from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
+from tsplatform.io.names import find_columns, kept_name
 from tsplatform.io.options import ReadOptions
+from tsplatform.io.reader import understand
 from tsplatform.io.source import is_url, redact, source_files
 from tsplatform.io.table import read_table
 from tsplatform.io.write import check_writable, write_table
@@ -67,11 +69,11 @@ def forecast_to_output(
     keys = _series_keys(files, schema, reading)
     if not keys:
         return whole("it has no key column to divide it by")
-    if keys != ["unique_id"]:
-        reading = {**reading, "keys": keys}
     future = None if future is None else read_table(future)
     with staged(target) as (folder, scratch):
         shuffled = shuffle(files, schema, keys, scratch)
+        if shuffled.parts > 1 and keys != ["unique_id"]:
+            reading = {**reading, "keys": keys}
         written = _forecast_parts(shuffled, folder, options, reading, future)
     return replace(written, path=target)
 
@@ -132,20 +134,18 @@ def _series_keys(
     if given is None:
         (inferred,) = parallel_map(partial(_previewed_keys, schema, reading), [files])
         return inferred
-    columns = {name.strip().casefold(): name for name in schema.names}
-    for name in given:
-        if name.strip().casefold() not in columns:
-            raise unknown_choice("key column", name, schema.names)
-    return [name if name in schema.names else columns[name.strip().casefold()] for name in given]
+    return find_columns(given, schema.names, "keys")
 
 
 def _previewed_keys(
     schema: pa.Schema, reading: Mapping[str, Any], files: Sequence[ParquetFile]
 ) -> list[str]:
-    panel = as_panel(preview(schema, files), **reading)
-    # The reader adds an underscore to a key that is named like a column of the result.
-    columns = {name.strip().rstrip("_"): name for name in schema.names}
-    return [columns[key.rstrip("_")] for key in panel.keys if key.rstrip("_") in columns]
+    keys = as_panel(preview(schema, files), **reading).keys
+    columns = {kept_name(name.strip(), schema.names): name for name in schema.names}
+    if any(key not in columns and key != "variable" for key in keys):
+        # Series are told apart by their files' names, which a shuffle would lose.
+        return []
+    return [columns[key] for key in keys if key in columns]
 
 
 def _forecast_parts(
@@ -155,7 +155,7 @@ def _forecast_parts(
     reading: Mapping[str, Any],
     future: Any,
 ) -> WrittenForecast:
-    (sample,) = parallel_map(partial(_first_part, reading), [shuffled])
+    ((sample, reading),) = parallel_map(partial(_first_part, reading), [shuffled])
     forecaster = replace(_fit(sample, options, future), training=None)
     work = partial(_forecast_part, shuffled, reading, forecaster, future, folder)
     parts = [
@@ -168,14 +168,18 @@ def _forecast_parts(
     if len(parts) > 1:
         notes.append(
             f"The forecaster was fitted and scored on {len(sample):,} of the {series:,} series. "
-            f"They were forecast in {len(parts):,} parts, divided by "
-            f"{name_some(list(sample.keys) or ['unique_id'])}."
+            f"They were forecast in {len(parts):,} parts, divided by {name_some(shuffled.keys)}."
         )
     return WrittenForecast(folder, series, forecaster.scores, tuple(notes))
 
 
-def _first_part(reading: Mapping[str, Any], shuffled: Shuffled) -> Panel:
-    return as_panel(next(filter(len, map(shuffled.read, range(shuffled.parts)))), **reading)
+def _first_part(reading: Mapping[str, Any], shuffled: Shuffled) -> tuple[Panel, dict[str, Any]]:
+    """A sample of the series, and the options that read every other part in the same way."""
+    table = next(filter(len, map(shuffled.read, range(shuffled.parts))))
+    found = understand(table, ReadOptions.checked(**reading))
+    roles = {"time": found.time, "values": found.values}
+    settled = {role: names for role, names in roles.items() if {*names} <= {*table.column_names}}
+    return found.panel, {**reading, **settled}
 
 
 def _forecast_part(

@@ -17,6 +17,7 @@ from tsplatform.core.arrays import IntArray, offsets_from_lengths
 from tsplatform.core.errors import InputError
 from tsplatform.core.parallel import chunk_slices, parallel_map
 from tsplatform.core.storage import replacing_file
+from tsplatform.io.formats.frames import FILE_COLUMN
 
 PART_ROWS = 2_000_000
 """About how many rows a worker holds at once."""
@@ -39,6 +40,7 @@ class Shuffled:
 
     spills: tuple[Path, ...]
     parts: int
+    keys: Sequence[str]
 
     def read(self, part: int) -> pa.Table:
         batches = []
@@ -64,9 +66,12 @@ def survey(paths: Sequence[Path], root: Path) -> tuple[list[ParquetFile], pa.Sch
 
 
 def preview(schema: pa.Schema, files: Sequence[ParquetFile]) -> pa.Table:
-    """The first rows of files from all over the dataset."""
-    spread = files[:: math.ceil(len(files) / _PREVIEWED_FILES)]
-    return pa.concat_tables(next(_tables(file, schema)) for file in spread)
+    """The first rows of files from all over the dataset, each with its file's name."""
+    heads = []
+    for file in files[:: math.ceil(len(files) / _PREVIEWED_FILES)]:
+        head = next(_tables(file, schema))
+        heads.append(head.append_column(FILE_COLUMN, pa.repeat(str(file.path), len(head))))
+    return pa.concat_tables(heads)
 
 
 def shuffle(
@@ -80,7 +85,7 @@ def shuffle(
         groups.setdefault(int(first_row // PART_ROWS), []).append(file)
     work = partial(_spill_group, schema, keys, parts, PART_ROWS, folder)
     spills = parallel_map(work, list(groups.items()), label="Gathering series")
-    return Shuffled(tuple(path for some in spills for path in some), parts)
+    return Shuffled(tuple(path for some in spills for path in some), parts, keys)
 
 
 def require_shared(path: Path) -> None:
