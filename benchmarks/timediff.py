@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.harness import markdown_table, measure, publish
 from benchmarks.long_horizon import SETS, LongSet, Ridge, gaussian_scores, path_scores, windows
-from tsplatform.core.arrays import FloatArray
+from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import Task
 from tsplatform.models.timediff.diffusion import Sampler, ancestral, few_steps
@@ -22,7 +22,7 @@ from tsplatform.models.timediff.recipe import Recipe
 
 Scores = dict[str, float]
 
-PATHS, SAMPLER_PATHS = 60, 10
+PATHS, SAMPLER_PATHS = 40, 8
 RIDGES = {"Ridge, look-back 336": (336,), "Ridge, look-back tuned": (96, 336, 720)}
 EVERYWHERE = {"TimeDiff": Recipe(), "TimeDiff, networks untrained": Recipe(most_updates=0)}
 ABLATIONS = {
@@ -59,36 +59,43 @@ class Trial:
         fit = measure(lambda: self.train(recipe))
         fit.result.save(saved)
         origins, horizon = self.data.test_origins, self.data.horizon
-        context = fit.result.diffusion.prior.shape.context
-        means = [
-            fit.result.predict(
-                self.panel.take([row] * len(origins), origins - context, origins), horizon
-            )
-            for row in range(len(self.panel))
-        ]
+        means = fit.result.predict(self._pasts(fit.result, origins), horizon)
         return {
-            "mse": float(np.mean((windows(self.panel.to_matrix(), origins, horizon) - means) ** 2)),
-            **path_scores(self._paths(fit.result, PATHS, few_steps), self._fixed_truth()),
+            "mse": self._mse(means, origins),
+            **path_scores(self._paths(fit.result), self._truth(self.data.fixed_origins)),
             "seconds": fit.cpu_seconds,
         }
 
     def samplers(self, saved: Path) -> Scores:
         fitted = TimeDiff().load(saved)
-        means = {
-            sampler.__name__: self._paths(fitted, SAMPLER_PATHS, sampler).mean(axis=0)
+
+        def mse(sampler: Sampler, origins: IntArray) -> float:
+            pasts = self._pasts(fitted, origins)
+            paths = fitted.sample(pasts, self.data.horizon, SAMPLER_PATHS, origins[0], sampler)
+            return self._mse(paths.mean(axis=0), origins)
+
+        batches = np.split(self.data.fixed_origins, 25)
+        return {
+            sampler.__name__: float(np.mean([mse(sampler, origins) for origins in batches]))
             for sampler in (few_steps, ancestral)
         }
-        return {
-            name: float(np.mean((one - self._fixed_truth()) ** 2)) for name, one in means.items()
-        }
 
-    def _paths(self, fitted: FittedTimeDiff, count: int, sampler: Sampler) -> FloatArray:
-        draw = partial(fitted.sample, horizon=self.data.horizon, count=count, sampler=sampler)
+    def _paths(self, fitted: FittedTimeDiff) -> FloatArray:
+        draw = partial(fitted.sample, horizon=self.data.horizon, count=PATHS)
         origins = self.data.fixed_origins
         return np.stack([draw(self.panel.take(slice(None), stop=at), seed=at) for at in origins], 2)
 
-    def _fixed_truth(self) -> FloatArray:
-        return windows(self.panel.to_matrix(), self.data.fixed_origins, self.data.horizon)
+    def _pasts(self, fitted: FittedTimeDiff, origins: IntArray) -> Panel:
+        """Each series once for each origin, with all that its mean forecast looks at."""
+        rows = np.repeat(np.arange(len(self.panel)), len(origins))
+        stops = np.tile(origins, len(self.panel))
+        return self.panel.take(rows, stops - fitted.diffusion.prior.shape.context, stops)
+
+    def _truth(self, origins: IntArray) -> FloatArray:
+        return windows(self.panel.to_matrix(), origins, self.data.horizon)
+
+    def _mse(self, means: FloatArray, origins: IntArray) -> float:
+        return float(np.mean((self._truth(origins).reshape(means.shape) - means) ** 2))
 
 
 def remembered(file: Path, work: Callable[[], Scores]) -> Scores:

@@ -56,8 +56,8 @@ class Calibration:
         level, steps = (one**split.belief for one in stretches(paths - mean, errors))
         return cls(*(np.array(one, np.float32, ndmin=1) for one in (trust, level, steps)))
 
-    def apply(self, paths: FloatArray, mean: FloatArray) -> FloatArray:
-        return self.trust * mean + _stretched(paths - mean, self.level[0], self.steps)
+    def apply(self, departures: FloatArray, mean: FloatArray) -> FloatArray:
+        return self.trust * mean + _stretched(departures, self.level[0], self.steps)
 
 
 def blend_weight(correction: FloatArray, errors: FloatArray) -> float:

@@ -20,6 +20,7 @@ from tsplatform.models.space import Settings
 from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Condition, Prior
 from tsplatform.models.timediff.diffusion import Diffusion, Sampler, few_steps
+from tsplatform.models.timediff.drift import Drift, follow
 from tsplatform.models.timediff.linear import LinearStart
 from tsplatform.models.timediff.network import new_networks, one_thread
 from tsplatform.models.timediff.spread import Noise, Scale
@@ -35,6 +36,7 @@ class FittedTimeDiff(Fitted):
     units: Units
     diffusion: Diffusion
     calibration: Calibration
+    drift: Drift
     losses: dict[str, list[float]]
     notes: tuple[str, ...] = ()
 
@@ -72,8 +74,11 @@ class FittedTimeDiff(Fitted):
         if not known.any():
             return paths
         random = np.random.default_rng(seed)
+        lately = self.drift.stretches(
+            self.diffusion, self.units, panel.take(known), windows.channels
+        )
         for part in chunk_slices(count, 2 * max(CHUNK // len(self.ids), 1)):
-            drawn = self._paths(windows, horizon, part.stop - part.start, random, sampler)
+            drawn = self._paths(windows, lately, horizon, part.stop - part.start, random, sampler)
             paths[part, known] = self.units.undo(drawn, windows.channels)
         return paths
 
@@ -93,7 +98,14 @@ class FittedTimeDiff(Fitted):
             for network in (self.diffusion.conditioner, self.diffusion.denoiser)
             for name, weights in network.state_dict().items()
         }
-        for part in (self.units, prior.start, prior.scale, prior.noise, self.calibration):
+        for part in (
+            self.units,
+            prior.start,
+            prior.scale,
+            prior.noise,
+            self.calibration,
+            self.drift,
+        ):
             arrays |= {f"{type(part).__name__}.{name}": one for name, one in vars(part).items()}
         save_file({k: np.ascontiguousarray(one) for k, one in arrays.items()}, folder / _ARRAYS)
 
@@ -125,6 +137,7 @@ class FittedTimeDiff(Fitted):
             Units(**stored(Units)),
             Diffusion(prior, *networks, manifest["predicts_noise"]),
             Calibration(**stored(Calibration)),
+            Drift(**stored(Drift)),
             manifest["curves"],
             tuple(manifest["notes"]),
         )
@@ -150,6 +163,7 @@ class FittedTimeDiff(Fitted):
     def _paths(
         self,
         windows: Windows,
+        lately: FloatArray,
         horizon: int,
         count: int,
         random: np.random.Generator,
@@ -159,7 +173,7 @@ class FittedTimeDiff(Fitted):
         channels, blocks = windows.channels, []
 
         def white() -> FloatArray:
-            # Drawn for all trained series, so that a series' paths do not depend on its company.
+            # Drawn for all trained series, so that a series' noise does not depend on its place.
             half = self.diffusion.prior.noise.joint((count + 1) // 2, random)[:, channels]
             pairs = np.stack([half, -half], axis=1).reshape(-1, *half.shape[1:])[:count]
             return pairs.reshape(-1, len(windows), self._shape.horizon)
@@ -169,9 +183,10 @@ class FittedTimeDiff(Fitted):
                 each = np.arange(count * len(channels)) % len(windows)
                 windows = windows[each].followed_by(blocks[-1].reshape(len(each), -1))
             condition = self.diffusion.condition(windows)
-            errors = self.calibration.apply(
-                self.diffusion.draw(condition, white, sampler), self.diffusion.expected(condition)
-            )
+            mean = self.diffusion.expected(condition)
+            drawn = self.diffusion.draw(condition, white, sampler) - mean
+            departures = follow(drawn.reshape(count, len(channels), -1), lately)
+            errors = self.calibration.apply(departures.reshape(drawn.shape), mean)
             block = self._values(windows, condition, errors)
             blocks.append(block.reshape(count, len(channels), -1))
         return np.concatenate(blocks, axis=2)[..., :horizon]

@@ -44,7 +44,7 @@ class Goals:
             guess = held.unit * network(held).cpu().numpy()
             return float(np.nanmean((errors - blend_weight(guess, errors) * guess) ** 2))
 
-        return Goal("conditioner", self.identity, self._updates, batch_loss, validation_loss)
+        return Goal("conditioner", self.identity, self._updates, 4e-3, batch_loss, validation_loss)
 
     @torch.no_grad()
     def tempered(self, diffusion: Diffusion, network: Conditioner) -> Diffusion:
@@ -69,7 +69,7 @@ class Goals:
             same_noise = np.random.default_rng(0)
             return replace(diffusion, denoiser=network).loss(held, outcomes, same_noise, 0).item()
 
-        return Goal("denoiser", self.identity, self._updates, batch_loss, validation_loss)
+        return Goal("denoiser", self.identity, self._updates, 8e-3, batch_loss, validation_loss)
 
     @property
     def _updates(self) -> int:

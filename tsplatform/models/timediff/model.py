@@ -11,6 +11,7 @@ from tsplatform.models.contract import Model, Task
 from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Prior
 from tsplatform.models.timediff.diffusion import Diffusion
+from tsplatform.models.timediff.drift import Drift
 from tsplatform.models.timediff.fitted import FittedTimeDiff
 from tsplatform.models.timediff.goals import Goals
 from tsplatform.models.timediff.linear import LinearStart
@@ -58,7 +59,16 @@ class TimeDiff(Model):
         calibration = Calibration.fit(diffusion, split, task.seed, late.deadline)
         notes = (_OUT_OF_TIME,) if first.out_of_time or second.out_of_time else ()
         curves = first.curves | second.curves
-        return FittedTimeDiff(self, tuple(panel.ids), units, diffusion, calibration, curves, notes)
+        return FittedTimeDiff(
+            self,
+            tuple(panel.ids),
+            units,
+            diffusion,
+            calibration,
+            Drift.fit(diffusion, split),
+            curves,
+            notes,
+        )
 
     def load(self, folder: Path) -> FittedTimeDiff:
         return FittedTimeDiff.load(self, folder)
@@ -68,8 +78,9 @@ class TimeDiff(Model):
         border = width - (self.recipe.validation or max(width // 5, 3 * horizon // 2))
         context = min(border // 3, int(np.clip(2 * horizon, 720, 1_440)))
         seasons = tuple(int(season) for season in panel.seasons if 3 * season <= border)
-        values = units.apply(panel.window(panel.ends - width, width), np.arange(len(panel)))
-        history = History(values, panel.ends, Shape(horizon, context, seasons))
+        channels = np.arange(len(panel))
+        values = units.apply(panel.window(panel.ends - width, width), channels)
+        history = History(values, channels, panel.ends, Shape(horizon, context, seasons))
         parts = [history.cells(0, border), history.cells(border, width)]
         if not all(len(cells) for cells in parts):
             raise InputError(
@@ -79,7 +90,9 @@ class TimeDiff(Model):
             )
         # A constant series has nothing to teach, and every band covers it.
         moving = [cells[units.moved[cells // width]] for cells in parts]
-        return Split(history, *(moving if all(len(cells) for cells in moving) else parts))
+        return Split(
+            history, width - border, *(moving if all(len(cells) for cells in moving) else parts)
+        )
 
     def _prior(self, split: Split, task: Task) -> Prior:
         history, training = split.history, split.training

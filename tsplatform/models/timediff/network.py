@@ -15,8 +15,10 @@ _WIDTH = 32
 _NARROW = 16
 _PATCHES = 16
 _FREQUENCIES = 8
-_DEEP_SHARE = 0.2
-"""Slows the layers that can memorise a window, so that the stepwise ones learn first."""
+_LARGEST_SPREAD = 4.0
+"""A bound on the log of a variance, so that no path can run away."""
+_SLOWLY = 0.2
+"""Damps the outputs that overfit first, so that the others have time to learn."""
 
 
 class Block(nn.Module):
@@ -102,9 +104,7 @@ class Conditioner(Network):
         past = self.past_block(self.past_input(past.unflatten(1, (-1, self.past_patch))))
         ahead = self.past_output(self.past_to_future(past.transpose(1, 2)).transpose(1, 2))
         hidden, stepwise = self._read(condition)
-        return stepwise[:, 0] + _DEEP_SHARE * self._to_steps(
-            self.output(self.block(hidden + ahead))
-        )
+        return stepwise[:, 0] + _SLOWLY * self._to_steps(self.output(self.block(hidden + ahead)))
 
     def scale_output(self, factor: float) -> None:
         for parameter in (*self.output.parameters(), *self.stepwise_output.parameters()):
@@ -138,17 +138,21 @@ class Denoiser(Network):
         return Encoded(self.condition_block(hidden), stepwise)
 
     def forward(self, estimate: Tensor, angle: Tensor, encoded: Encoded) -> Tensor:
-        """The correction to a Gaussian `estimate` of the clean window: a shift and a gain."""
+        """The correction to a Gaussian `estimate` of the clean window."""
         waves = angle * 1.6 ** torch.arange(_FREQUENCIES, device=angle.device)
         step = self.step(torch.cat([waves.sin(), waves.cos()], dim=1))
         hidden = self.noisy_input(self._to_patches(estimate[..., None])) + step[:, None]
         hidden = self.encoder(hidden) + encoded.hidden
         hidden = self.decoder(hidden + self.overview(hidden.mean(dim=1, keepdim=True)))
         # These layers give no shift: with one they learn the training windows by heart.
-        shift, gain = encoded.stepwise.unbind(dim=1)
-        gain = gain + self._to_steps(self.output(hidden))
-        # Bounded, so that no path can run away.
-        return shift + 3 * torch.tanh(gain / 3) * estimate
+        shift, spread = encoded.stepwise.unbind(dim=1)
+        spread = spread + self._to_steps(self.output(hidden))
+        variance = torch.exp(_LARGEST_SPREAD * torch.tanh(spread / _LARGEST_SPREAD))
+        # The exact correction for a Gaussian with this shift and variance. As the variance depends
+        # on the noisy window itself, tails and skew come out of it too.
+        return (_SLOWLY * shift + (variance - 1) * estimate) / (
+            1 + (variance - 1) * angle.cos().square()
+        )
 
 
 @contextmanager

@@ -21,8 +21,7 @@ Net = TypeVar("Net", bound=nn.Module)
 
 _EPOCHS = 12
 _SHORTEST_EPOCH = 15
-_PATIENCE = 3
-_LEARNING_RATE = 4e-3
+_PATIENCE = 4
 _WEIGHT_DECAY = 0.1
 _LARGEST_GRADIENT = 0.5
 _KIND, _VERSION, _STATE = "timediff checkpoint", 1, "state.safetensors"
@@ -34,6 +33,7 @@ class Goal(Generic[Net]):
     identity: str
     """Names the data and the settings. Only a checkpoint with the same one is resumed."""
     updates: int
+    learning_rate: float
     batch_loss: Callable[[Net, np.random.Generator], Tensor]
     validation_loss: Callable[[Net], float]
 
@@ -119,7 +119,7 @@ class Training(Generic[Net]):
             along = (update + 1) / (self.epochs * self.epoch_length)
             rate = min(along / 0.03, 1) * (1.05 + math.cos(math.pi * along)) / 2
             loss = self.goal.batch_loss(self.latest, random)
-            self.optimiser.step(loss, _LEARNING_RATE * rate)
+            self.optimiser.step(loss, self.goal.learning_rate * rate)
             self._blend(1 / min(update + 1, self.epoch_length))
             losses.append(loss.item())
         return losses

@@ -86,6 +86,8 @@ class History:
     """Series side by side, flush at their ends. A `cell` is the flat index of a window's start."""
 
     values: FloatArray
+    channels: IntArray
+    """Each row's place among the trained series."""
     ends: IntArray
     shape: Shape
 
@@ -98,22 +100,22 @@ class History:
         horizon, context = self.shape.horizon, self.shape.context
         origins = np.arange(max(first, context), stop - horizon + 1)
         found = []
-        for channel, row in enumerate(self.values):
+        for index, row in enumerate(self.values):
             seen = np.concatenate([[0], np.cumsum(~np.isnan(row))])
             usable = seen[origins] - seen[origins - context] >= max(context // 8, 1)
             usable &= seen[origins + horizon] > seen[origins]
             usable &= seen[origins - context // 2] > 0
-            found.append(channel * len(row) + origins[usable] - context)
+            found.append(index * len(row) + origins[usable] - context)
         return np.concatenate(found)
 
     def cut(self, cells: IntArray) -> tuple[Windows, FloatArray]:
         """The windows, and their futures with the gaps left in."""
         context, width = self.shape.context, self.values.shape[1]
         whole = sliding_window_view(self.values.ravel(), context + self.shape.horizon)[cells]
-        channels, columns = np.divmod(cells, width)
-        origins = self.ends[channels] - width + columns + context
+        rows, columns = np.divmod(cells, width)
+        origins = self.ends[rows] - width + columns + context
         past = fill_gaps(whole[:, :context], self.shape.cycle)
-        return Windows(past, channels, origins), whole[:, context:]
+        return Windows(past, self.channels[rows], origins), whole[:, context:]
 
     def chunks(self, cells: IntArray) -> Iterator[tuple[Windows, FloatArray]]:
         return (self.cut(cells[part]) for part in chunk_slices(len(cells), CHUNK))
@@ -124,6 +126,7 @@ class Split:
     """The windows to train on, and the later ones that validate."""
 
     history: History
+    held_out: int
     training: IntArray
     validation: IntArray
 
@@ -159,4 +162,9 @@ def fill_gaps(past: FloatArray, cycle: int) -> FloatArray:
         gaps = np.isnan(row)
         bridge = np.interp(steps[gaps], steps[~gaps], (row - base)[~gaps])
         filled[index, gaps] = offset + base[gaps] + bridge
+        first = int(gaps.argmin())
+        if first > width // 8:
+            # A short history is repeated: a smooth fill would pass for a calm series.
+            span = (width - first) // cycle * cycle or width - first
+            filled[index, :first] = filled[index, first + (steps[:first] - first) % span]
     return filled
