@@ -36,7 +36,7 @@ def create_model(backend: Backend, statement: Create) -> tuple[str, str]:
                 f"Model {name!r} exists already. REFRESH it, DROP it, or give the new one "
                 "another name, as in CREATE PREDICTION_MODEL name ON ..."
             )
-        row = {**replace(model, name=name).columns(), "watched": False}
+        row = replace(model, name=name).columns()
         (model_id,) = connection.execute(backend.tables.models.insert(), row).inserted_primary_key
     try:
         done = update_model(backend, model_id)
@@ -52,7 +52,7 @@ def drop_model(backend: Backend, connection: sa.Connection, model_id: int) -> No
     tables = backend.tables
     # The model's row goes first: an update in progress holds it, and is waited for.
     connection.execute(tables.models.delete().where(tables.models.c.id == model_id))
-    for table in (tables.series, tables.segments, tables.pages, tables.basis):
+    for table in (tables.series, tables.segments, tables.answers):
         connection.execute(table.delete().where(table.c.model == model_id))
     backend.unwatch(connection, model_id)
     connection.execute(tables.changes.delete().where(tables.changes.c.model == model_id))
@@ -78,7 +78,7 @@ def _describe(backend: Backend, connection: sa.Connection, statement: Create) ->
         )
     first = int(positions_of(calendar, ticks).min())
     layout = Layout.plan(len(source.values), first, first)
-    return ModelRecord(0, "", source, statement.interval, calendar, layout, 0, np.zeros(0))
+    return ModelRecord(0, "", source, statement.interval, calendar, layout, False, 0, np.zeros(0))
 
 
 def _source(backend: Backend, connection: sa.Connection, statement: Create) -> Source:

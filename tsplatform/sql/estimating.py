@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from tsplatform.core.checks import LONGEST_HORIZON
 from tsplatform.core.errors import InputError
 from tsplatform.models.mssa.outlook import variance_ahead
 from tsplatform.models.mssa.recurrence import LARGEST
-from tsplatform.models.mssa.scaling import REAL, Scaling
+from tsplatform.models.mssa.scaling import REAL, Scaling, within_limits
+from tsplatform.sql.answers import CHUNK_STEPS, decode_answers
 from tsplatform.sql.reading import gather, span_of
 from tsplatform.sql.record import is_stale
 from tsplatform.sql.store import Store
@@ -33,25 +35,21 @@ def estimate(
 def _past(
     store: Store, series: IntArray, first: int, stop: int
 ) -> tuple[FloatArray, FloatArray, IntArray]:
-    shape = len(series), stop - first
-    mean, variance, counts = np.zeros((3, *shape))
-    kinds = np.full(shape, np.iinfo(np.int8).max, dtype=np.int8)
-    for number in store.model.layout.covering(first, stop - 1):
-        segment = store.segment(number)
-        if segment is None or segment.first >= stop or segment.stop <= first:
-            continue
-        shared, rows, members = np.intersect1d(series, segment.series, return_indices=True)
-        if len(shared):
-            low, high = max(first, segment.first), min(stop, segment.stop)
-            pages = store.pages(number, segment.window, shared, low, high)
-            cells = np.s_[rows, low - first : high - first]
-            for total, one in zip((mean, variance), segment.estimates(pages), strict=True):
-                total[cells] += one[:, low - pages.first : high - pages.first]
-            counts[cells] += 1
-            kinds[cells] = np.minimum(kinds[cells], segment.scaling.kinds[members, None])
-    kinds[counts == 0] = REAL
-    counts[counts == 0] = np.nan
-    return mean / counts, variance / counts, kinds
+    lowest = first // CHUNK_STEPS
+    shape = len(series), (stop - 1) // CHUNK_STEPS - lowest + 1, CHUNK_STEPS
+    mean, variance = np.full((2, *shape), np.nan)
+    kinds = np.full(shape, REAL, dtype=np.int8)
+    if rows := store.answers(series, first, stop):
+        owners, chunks, their_kinds = np.array([(r.series, r.chunk, r.kind) for r in rows]).T
+        cells = np.searchsorted(series, owners), chunks - lowest
+        mean[cells], variance[cells] = decode_answers(rows)
+        kinds[cells] = their_kinds[:, None]
+    wanted = np.s_[:, first % CHUNK_STEPS : stop - lowest * CHUNK_STEPS]
+    mean, variance, kinds = (
+        one.reshape(len(series), -1)[wanted] for one in (mean, variance, kinds)
+    )
+    mean[:, : max(store.model.layout.first - first, 0)] = np.nan
+    return within_limits(mean, kinds), variance, kinds
 
 
 def _future(
@@ -84,7 +82,7 @@ def _future(
     return mean, variance, kinds
 
 
-def _read_since_tail(store: Store, rows: list, stop: int) -> FloatArray:
+def _read_since_tail(store: Store, rows: list[Any], stop: int) -> FloatArray:
     """What the table now holds for the series of `rows`, from their stored tails on."""
     model, source = store.model, store.model.source
     wanted = [(tuple(row.keys[name] for name in source.keys), row.column_name) for row in rows]
@@ -104,7 +102,7 @@ def _read_since_tail(store: Store, rows: list, stop: int) -> FloatArray:
 
 
 def _go_on(
-    store: Store, rows: list, observed: FloatArray | None, steps: int
+    store: Store, rows: list[Any], observed: FloatArray | None, steps: int
 ) -> tuple[FloatArray, FloatArray]:
     """Standardised estimates for the steps after the model's last, each from the values before."""
     coefficients = store.model.coefficients.astype(np.float64)
@@ -112,18 +110,14 @@ def _go_on(
     path = np.full((len(rows), lags + steps), np.nan)
     path[:, :lags] = [row.tail for row in rows]
     # The step after each series' last observed value, counted from the model's end.
-    seen = np.array([[row.seen - store.model.layout.stop] * steps for row in rows])
+    seen = np.array([[row.seen - store.model.layout.stop] for row in rows])
     if observed is not None:
         path = np.where(np.isnan(observed), path, np.clip(observed, -LARGEST, LARGEST))
-        marks = np.where(np.isnan(observed), seen[:, :1], np.arange(1 - lags, steps + 1))
-        seen = np.maximum.accumulate(np.hstack([seen[:, :1], marks]), axis=1)[:, lags:-1]
+        marks = np.where(np.isnan(observed), seen, np.arange(1 - lags, steps + 1))
+        seen = np.maximum.accumulate(np.hstack([seen, marks]), axis=1)[:, lags:-1]
     means = np.empty((len(rows), steps))
     for step in range(steps):
         means[:, step] = np.clip(path[:, step : step + lags] @ coefficients, -LARGEST, LARGEST)
         np.copyto(path[:, lags + step], means[:, step], where=np.isnan(path[:, lags + step]))
-    ahead = np.arange(steps)
-    variances = [
-        variance_ahead(row.ratios, row.variances, ahead, ahead - since)
-        for row, since in zip(rows, seen, strict=True)
-    ]
-    return means, np.array(variances)
+    ratios, variances = np.array([(row.ratios, row.variances) for row in rows]).swapaxes(0, 1)
+    return means, variance_ahead(ratios, variances, np.arange(steps) - seen)

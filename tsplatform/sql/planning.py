@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError
-from tsplatform.io.limits import MOST_EMPTY_CELLS, cell_limit
+from tsplatform.io.limits import FREE_CELLS
 from tsplatform.models.mssa.layout import Layout
 from tsplatform.sql.backends.base import Backend
 from tsplatform.sql.changes import Changes
@@ -21,6 +21,7 @@ _SAMPLED_ROWS = 2_000
 # So few times may suggest the wrong calendar, and cost nothing to plan again.
 _FEW_STEPS = 32
 _MOST_GROWTH = 2
+_MOST_CELLS_PER_VALUE = 100
 
 
 @dataclass(frozen=True)
@@ -111,11 +112,11 @@ def _sorted(keys: set[Key] | list[Key]) -> list[Key]:
 
 
 def _check_density(store: Store, model: ModelRecord, series: int, new_steps: int) -> None:
-    if series * new_steps <= MOST_EMPTY_CELLS:
+    if series * new_steps <= FREE_CELLS:
         return
     layout, source = model.layout, model.source
     rows = store.backend.count_rows(store.connection, source, timeless=False)
-    if series * new_steps > cell_limit(rows * len(source.values)):
+    if series * new_steps > _MOST_CELLS_PER_VALUE * rows * len(source.values):
         first, last = model.calendar.times(np.array([layout.first, layout.stop - 1]))
         raise InputError(
             f"Column {source.time!r} runs from {first} to {last}: {layout.stop - layout.first:,} "

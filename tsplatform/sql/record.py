@@ -24,6 +24,8 @@ class ModelRecord:
     calendar: Calendar
     layout: Layout
     """With no steps until the model has been trained, and while its table is empty."""
+    watched: bool
+    """Whether triggers logged the table's changes when it was last updated."""
     revision: int
     coefficients: FloatArray
 
@@ -32,7 +34,7 @@ class ModelRecord:
         return self.layout.stop > self.layout.first
 
     def columns(self) -> dict[str, Any]:
-        """Its row, apart from the id and whether it is watched."""
+        """Its row, apart from the id."""
         source = self.source
         return {
             "name": self.name,
@@ -46,6 +48,7 @@ class ModelRecord:
             "aggregation_interval": self.interval,
             **{name: getattr(self.calendar, name) for name in _CALENDAR_COLUMNS},
             **asdict(self.layout),
+            "watched": self.watched,
             "revision": self.revision,
             "coefficients": self.coefficients,
         }
@@ -72,6 +75,7 @@ def read_record(backend: Backend, connection: sa.Connection, row: sa.Row[Any]) -
         interval=row.aggregation_interval,
         calendar=Calendar(**{name: getattr(row, name) for name in _CALENDAR_COLUMNS}),
         layout=Layout(row.anchor, row.half, row.first, row.stop),
+        watched=row.watched,
         revision=row.revision,
         coefficients=row.coefficients,
     )

@@ -1,20 +1,22 @@
-"""Read and write one model's segments, pages and series."""
+"""Read and write one model's segments, answers and series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.models.mssa.outlook import Outlook
+from tsplatform.models.mssa.outlook import Outlook, variance_ahead
 from tsplatform.models.mssa.packing import pack, unpack
-from tsplatform.models.mssa.segment import GAP, Pages, Segment
+from tsplatform.models.mssa.segment import Segment
+from tsplatform.sql.answers import CHUNK_STEPS
 from tsplatform.sql.backends.base import Backend
 from tsplatform.sql.labels import series_labels
 from tsplatform.sql.record import ModelRecord
 from tsplatform.sql.source import Key
+from tsplatform.sql.times import tick_of
 
 _MOST_LISTED = 500
 
@@ -48,65 +50,49 @@ class Store:
         wanted = table.c.number.between(numbers.start, numbers.stop - 1)
         return dict(self._select(table, table.c["number", "coefficients"], wanted))
 
-    def pages(self, number: int, window: int, series: IntArray, first: int, stop: int) -> Pages:
-        """The pages of a segment that hold steps `first:stop` of some of its series."""
-        table = self.backend.tables.pages
-        rows = self._select(
-            table,
-            table.c,
-            table.c.segment == number,
-            table.c.first.between(first - window + 1, stop - 1),
-            _among(table.c.series, series),
-            order=table.c["series", "first"],
-        )
-        wanted = set(series.tolist())
-        return _joined([row for row in rows if row.series in wanted], series)
+    def answers(self, series: IntArray, first: int, stop: int) -> list[Any]:
+        """The rows that hold steps `first:stop` of some series."""
+        table, wanted = self.backend.tables.answers, set(series.tolist())
+        chunks = np.arange(first // CHUNK_STEPS, (stop - 1) // CHUNK_STEPS + 1)
+        where = _among(table.c.chunk, chunks), _among(table.c.series, series)
+        return [row for row in self._select(table, table.c, *where) if row.series in wanted]
 
-    def clear(self, *, outside: range | None = None) -> None:
-        """Remove everything that was learned, or only the segments outside some numbers."""
+    def clear(self) -> None:
         tables = self.backend.tables
-        for column in (tables.segments.c.number, tables.pages.c.segment, tables.basis.c.segment):
-            if outside is None:
-                self._delete(column.table)
-            else:
-                self._delete(column.table, column < outside.start)
-                self._delete(column.table, column >= outside.stop)
-        if outside is None:
-            self._delete(tables.series)
+        for table in (tables.series, tables.segments, tables.answers):
+            self._delete(table)
 
-    def remove_segment(self, number: int) -> None:
-        tables = self.backend.tables
-        for column in (tables.segments.c.number, tables.pages.c.segment, tables.basis.c.segment):
-            self._delete(column.table, column == number)
+    def trim(self) -> None:
+        """Remove what lies outside the model's steps."""
+        tables, layout = self.backend.tables, self.model.layout
+        for column, lowest, highest in (
+            (tables.segments.c.number, layout.numbers[0], layout.numbers[-1]),
+            (tables.answers.c.chunk, layout.first // CHUNK_STEPS, (layout.stop - 1) // CHUNK_STEPS),
+        ):
+            self._delete(column.table, column < lowest)
+            self._delete(column.table, column > highest)
 
     def write_segment(
-        self, number: int, segment: Segment, pages: Pages, coefficients: FloatArray | None
+        self, number: int, segment: Segment | None, coefficients: FloatArray | None
     ) -> None:
-        """Replace a segment, and its pages from the first of `pages` on."""
-        tables = self.backend.tables
-        if pages.first == segment.first:
-            self.remove_segment(number)
-            # Only PostgreSQL's functions read the basis by rows. Python finds it in the state.
-            if self.backend.in_postgres:
-                basis = {"segment": number, "step": np.arange(segment.window)}
-                basis["weights"] = segment.subspace.basis
-                basis["spread_weights"] = segment.spread.subspace.basis
-                self._insert(tables.basis, segment.window, basis)
-        else:
-            self._delete(tables.segments, tables.segments.c.number == number)
-            columns = tables.pages.c
-            self._delete(tables.pages, columns.segment == number, columns.first >= pages.first)
-        row = {"number": number, "coefficients": [coefficients], "state": [pack(segment)]}
-        self._insert(tables.segments, 1, row)
-        count = pages.weights.shape[0] * pages.weights.shape[1]
-        self._insert(tables.pages, count, {"segment": number, **_page_columns(segment, pages)})
+        table = self.backend.tables.segments
+        self._delete(table, table.c.number == number)
+        if segment is not None:
+            row = {"number": number, "coefficients": [coefficients], "state": [pack(segment)]}
+            self._insert(table, 1, row)
+
+    def write_answers(self, chunks: range, columns: dict[str, Any] | None) -> None:
+        table = self.backend.tables.answers
+        self._delete(table, table.c.chunk.between(chunks.start, chunks.stop - 1))
+        if columns is not None:
+            self._insert(table, len(columns["chunk"]), columns)
 
     def write_series(
         self, keys: Sequence[Key], known: int, ending: tuple[Segment, Outlook] | None
     ) -> None:
-        """Add the series of the keys after the `known` ones, or replace all with a new outlook."""
+        """Keep the series of the `known` keys, and write the others. An `ending` is for all."""
         table, source = self.backend.tables.series, self.model.source
-        width = len(source.values)
+        width, shared = len(source.values), _from_model(self.model)
 
         def identities(numbers: IntArray) -> dict[str, Any]:
             return {
@@ -114,16 +100,21 @@ class Store:
                 "source": source.table.identity,
                 "column_name": [source.values[n % width] for n in numbers],
                 "keys": [dict(zip(source.keys, keys[n // width], strict=True)) for n in numbers],
+                **shared,
                 "unique_id": series_labels(source, keys, numbers)[0],
             }
 
+        if not known:
+            self._delete(table)
+        else:
+            moved = sa.or_(table.c.first != shared["first"], table.c.watched != shared["watched"])
+            update = table.update().where(table.c.model == self.model.id, moved)
+            self.connection.execute(update.values(first=shared["first"], watched=shared["watched"]))
         plain = np.arange(known * width, len(keys) * width)
         if ending is not None:
-            segment = ending[0]
-            self._delete(table)
-            columns = {**identities(segment.series), **_outlook_columns(*ending)}
-            self._insert(table, len(segment.series), columns)
-            plain = np.setdiff1d(np.arange(len(keys) * width), segment.series)
+            series = ending[0].series
+            self._insert(table, len(series), {**identities(series), **_outlook_columns(*ending)})
+            plain = np.setdiff1d(plain, series)
         if len(plain):
             self._insert(table, len(plain), identities(plain))
 
@@ -149,59 +140,38 @@ def _among(column: Any, numbers: IntArray) -> Any:
     return column.between(int(numbers.min()), int(numbers.max()))
 
 
-def _page_columns(segment: Segment, pages: Pages) -> dict[str, Any]:
-    series, count, _ = pages.weights.shape
-    owners = np.repeat(np.arange(series), count)
-    firsts = np.tile(pages.first + segment.window * np.arange(count), series)
-    scaling = segment.scaling.take(owners)
-    columns: dict[str, Any] = {
-        "series": pages.series[owners],
-        "first": firsts,
-        "stop": np.minimum(firsts + segment.window, pages.stop),
-        "centre": scaling.centres,
-        "scale": scaling.scales,
-        "kind": scaling.kinds,
-        "level": segment.spread.levels[owners],
-        "weights": pages.weights.reshape(len(owners), -1),
-        "spread_weights": pages.spread_weights.reshape(len(owners), -1),
+def _from_model(model: ModelRecord) -> dict[str, Any]:
+    calendar = model.calendar
+    columns = {
+        "model_name": model.name,
+        "first": model.layout.first,
+        "stop": model.layout.stop,
+        "watched": model.watched,
+        "integer_time": calendar.unit == "integer",
+        "timezone": calendar.timezone,
     }
-    if len(pages.gaps):
-        page, steps = np.divmod(pages.gaps["position"] - pages.first, segment.window)
-        rows = np.searchsorted(pages.series, pages.gaps["series"]) * count + page
-        order = np.argsort(rows, kind="stable")
-        cuts = np.searchsorted(rows[order], np.arange(1, len(owners)))
-        vectors = {"steps": steps, "means": pages.gaps["mean"], "variances": pages.gaps["variance"]}
-        for name, vector in vectors.items():
-            columns[f"gap_{name}"] = [
-                one if len(one) else None for one in np.split(vector[order], cuts)
-            ]
-    return columns
-
-
-def _joined(rows: list[Any], series: IntArray) -> Pages:
-    gaps = [np.empty(0, dtype=GAP)]
-    for row in rows:
-        if row.gap_steps is not None:
-            found = np.empty(len(row.gap_steps), dtype=GAP)
-            found["series"], found["position"] = row.series, row.first + row.gap_steps.astype(int)
-            found["mean"], found["variance"] = row.gap_means, row.gap_variances
-            gaps.append(found)
-    shape = len(series), len(rows) // len(series), -1
-    weights = np.array([row.weights for row in rows]).reshape(shape)
-    spread_weights = np.array([row.spread_weights for row in rows]).reshape(shape)
-    return Pages(
-        series, rows[0].first, rows[-1].stop, weights, spread_weights, np.concatenate(gaps)
-    )
+    if calendar.unit in ("integer", "microsecond") or (calendar.unit, calendar.timezone) == (
+        "day",
+        None,
+    ):
+        # Step `p` is at the tick `origin + p * width`.
+        origin = tick_of(calendar, 0)
+        columns |= {"origin": origin, "width": tick_of(calendar, 1) - origin}
+    return {name: value for name, value in columns.items() if value is not None}
 
 
 def _outlook_columns(segment: Segment, outlook: Outlook) -> dict[str, Any]:
-    scaling = segment.scaling
+    scaling = replace(segment.scaling, scales=segment.scaling.units)
+    ahead = np.arange(outlook.means.shape[1])
+    variance = variance_ahead(outlook.ratios, outlook.variances, ahead + outlook.unseen[:, None])
     return {
         "centre": scaling.centres,
-        "scale": scaling.units,
+        "scale": scaling.scales,
         "kind": scaling.kinds,
         "seen": segment.stop - outlook.unseen,
         "means": outlook.means,
+        "deviations": np.sqrt(scaling.restore(outlook.means, variance)[1])
+        / scaling.scales[:, None],
         "ratios": outlook.ratios,
         "variances": outlook.variances,
         "tail": outlook.tails,

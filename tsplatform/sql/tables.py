@@ -57,8 +57,7 @@ class Tables:
     models: sa.Table
     series: sa.Table
     segments: sa.Table
-    pages: sa.Table
-    basis: sa.Table
+    answers: sa.Table
     changes: sa.Table
     requests: sa.Table
 
@@ -99,7 +98,10 @@ def define_tables(*, in_postgres: bool) -> Tables:
             "model number",
             **dict(model=whole, number=whole, source=identity, column_name=text, keys=json),
             **dict(unique_id=text, centre=real, scale=real, kind=whole, seen=long),
-            **dict(means=Floats, ratios=Floats, variances=Floats, tail=Floats),
+            # Copied from the model's row, so that a point query finds all it needs in one.
+            **dict(model_name=text, first=long, stop=long, watched=sa.Boolean),
+            **dict(integer_time=sa.Boolean, origin=long, width=long, timezone=text),
+            **dict(means=Floats, deviations=Floats, ratios=Floats, variances=Floats, tail=Floats),
         ),
         segments=table(
             "segments",
@@ -107,18 +109,11 @@ def define_tables(*, in_postgres: bool) -> Tables:
             **dict(model=whole, number=whole, coefficients=Floats),
             state=sa.LargeBinary(_LONGEST_BLOB),
         ),
-        pages=table(
-            "pages",
-            "model series first segment",
-            **dict(model=whole, series=whole, first=long, segment=whole, stop=long),
-            **dict(centre=real, scale=real, level=real, kind=whole),
-            **dict(weights=Floats, spread_weights=Floats),
-            **dict(gap_steps=Floats, gap_means=Floats, gap_variances=Floats),
-        ),
-        basis=table(
-            "basis",
-            "model segment step",
-            **dict(model=whole, segment=whole, step=long, weights=Floats, spread_weights=Floats),
+        answers=table(
+            "answers",
+            "model chunk series",
+            **dict(model=whole, chunk=long, series=whole, kind=whole, lowest=real),
+            **dict(mean_unit=real, deviation_unit=real, cells=sa.LargeBinary),
         ),
         changes=table(
             "changes", "id", id=counter, model=whole, first=logged_time, last=logged_time
@@ -126,6 +121,5 @@ def define_tables(*, in_postgres: bool) -> Tables:
         requests=table("requests", "id", id=counter, name=text, definition=json, error=text),
     )
     sa.Index(f"{tables.models.name}_name", tables.models.c.name, unique=True)
-    sa.Index(f"{tables.pages.name}_segment", *tables.pages.c["model", "segment", "first"])
     sa.Index(f"{tables.changes.name}_model", tables.changes.c.model)
     return tables

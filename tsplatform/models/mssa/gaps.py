@@ -32,7 +32,10 @@ class Effort:
 
 def fill_gaps(standard: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
     """Standardised (series, steps) with no NaN left, and the squared error to expect in each gap."""
-    filled, errors = np.nan_to_num(standard), np.ones(standard.shape, dtype=np.float32)
+    missing = np.isnan(standard)
+    if not missing.any():
+        return standard, np.broadcast_to(0.0, standard.shape)
+    filled, errors = np.where(missing, 0, standard), np.ones(standard.shape, dtype=np.float32)
     varying = np.flatnonzero(filled.any(axis=1))
     for chunk in chunk_slices(len(varying), MOST_SERIES):
         rows = varying[chunk]
@@ -60,7 +63,7 @@ def _fill_together(standard: FloatArray, effort: Effort) -> tuple[FloatArray, Fl
     hidden = _hide_like(missing, generator)
     masked = np.where(hidden, np.nan, standard)
     trial = _candidates(masked, None, effort.rounds, generator)
-    misses = np.stack([candidate[hidden] - standard[hidden] for candidate in trial], axis=1)
+    misses = np.stack([one[hidden] - standard[hidden] for one in trial], axis=1, dtype=np.float64)
     depths = _depths(missing | hidden)[hidden[missing | hidden]]
     products = _error_products(misses, np.nonzero(hidden)[0], depths, len(standard))
     weights = _best_weights(products)

@@ -44,7 +44,9 @@ class Outlook:
         lags = len(coefficients)
         recent = np.s_[:, -max(_RECENT_STEPS, _RECENT_VALUES // len(filled)) :]
         missing = np.isnan(standard[recent])
-        history = np.pad(filled[recent], ((0, 0), (max(lags + 1 - missing.shape[1], 0), 0)))
+        history = np.pad(
+            filled[recent].astype(np.float64), ((0, 0), (max(lags + 1 - missing.shape[1], 0), 0))
+        )
         surprises = _surprises(coefficients, history)
         surprises[missing[:, -surprises.shape[1] :]] = np.nan
         counts = np.count_nonzero(~np.isnan(surprises), axis=1)
@@ -64,17 +66,18 @@ class Outlook:
         )
 
 
-def variance_ahead(
-    ratios: FloatArray, variances: FloatArray, steps: IntArray, distances: IntArray
-) -> FloatArray:
-    """One series' variance `steps` past the outlook's start and `distances` past its last value.
+def variance_ahead(ratios: FloatArray, variances: FloatArray, distances: IntArray) -> FloatArray:
+    """(series, steps) from the outlook's start, at `distances` past each last observed value.
 
-    Both count from 0. Beyond what is stored, the variance goes on growing in a straight line.
+    Beyond what is stored, the variance goes on growing in a straight line.
     """
-    last, middle = len(variances) - 1, len(variances) // 2 - 1
-    slope = max(float(variances[last]) - float(variances[middle]), 0) / (last - middle)
-    usual = variances[np.minimum(distances, last)] + slope * np.maximum(distances - last, 0)
-    return usual * np.where(steps <= last, ratios[np.minimum(steps, last)], 1)
+    last, middle = STEPS_AHEAD - 1, STEPS_AHEAD // 2 - 1
+    variances = variances.astype(np.float64)
+    slopes = np.maximum(variances[:, [last]] - variances[:, [middle]], 0) / (last - middle)
+    result = np.take_along_axis(variances, np.minimum(distances, last), axis=1)
+    result += slopes * np.maximum(distances - last, 0)
+    result[:, :STEPS_AHEAD] *= ratios[:, : result.shape[1]]
+    return result
 
 
 def _surprises(coefficients: FloatArray, history: FloatArray) -> FloatArray:

@@ -7,14 +7,17 @@ the transpose of the paper's.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from tsplatform.core.arrays import FloatArray
 
 LONGEST_WINDOW = 500
 MOST_RANK = 64
 """A query sums this many products at most."""
-# Singular values come from a Gram matrix, so smaller ones than this share are rounding error.
+# Noise below this is rounding error.
 _RESOLUTION = 1e-6
+# In single precision, so are singular values below this share of the first.
+_SINGLE_RESOLUTION = 3e-3
 
 
 def choose_window(series: int, steps: int, *, pages_per_step: int = 2) -> int:
@@ -47,11 +50,12 @@ class Subspace:
         count, window = pages.shape
         if not (count and most_rank):
             return cls(np.zeros((window, 0)), np.zeros(0), 1.0, count)
-        squares, directions = np.linalg.eigh(pages.T @ pages)
-        singular = np.sqrt(np.maximum(squares[::-1][:count], 0))
+        singular, directions = _decompose(pages)
+        if pages.dtype == np.float32 and np.median(singular) < _SINGLE_RESOLUTION * singular[0]:
+            singular, directions = _decompose(pages.astype(np.float64))
         noise = max(_noise_level(singular, count, window), _RESOLUTION)
         rank = int(np.clip(np.sum(singular > _threshold(noise, count, window)), 1, most_rank))
-        return cls(directions[:, ::-1][:, :rank].copy(), singular[:rank], noise, count)
+        return cls(directions[:, :rank].astype(np.float64), singular[:rank], noise, count)
 
     def extended(self, pages: FloatArray, most_rank: int) -> "Subspace":
         """Zha and Simon's update: the decomposition with `pages` added, without the old pages."""
@@ -72,7 +76,8 @@ class Subspace:
         """(series, pages, rank): the coordinates of each page, a shorter last one included."""
         window, rank = self.basis.shape
         series, steps = matrix.shape
-        whole = (to_pages(matrix, window) @ self.basis).reshape(series, steps // window, rank)
+        pages = to_pages(matrix, window)
+        whole = (pages @ self.basis.astype(pages.dtype)).reshape(series, steps // window, rank)
         if steps % window == 0:
             return whole
         # A part of a page cannot fix every coordinate, so each is drawn towards zero by how
@@ -80,16 +85,24 @@ class Subspace:
         top = self.basis[: steps % window]
         prior = self.noise**2 * self.count / np.maximum(self.strengths, _RESOLUTION) ** 2
         solver = np.linalg.solve(top.T @ top + np.diag(prior + _RESOLUTION**2), top.T)
-        return np.concatenate([whole, (matrix[:, -len(top) :] @ solver.T)[:, None]], axis=1)
+        last = matrix[:, -len(top) :] @ solver.T
+        return np.concatenate([whole, last[:, None]], axis=1, dtype=whole.dtype)
 
     def rebuild(self, weights: FloatArray, steps: int) -> FloatArray:
         """The (series, steps) matrix that `weights` stand for."""
         series, pages, rank = weights.shape
-        rebuilt = weights.reshape(series * pages, rank) @ self.basis.T
+        rebuilt = weights.reshape(series * pages, rank) @ self.basis.T.astype(weights.dtype)
         return rebuilt.reshape(series, -1)[:, :steps]
 
     def denoise(self, matrix: FloatArray) -> FloatArray:
         return self.rebuild(self.weights(matrix), matrix.shape[1])
+
+
+def _decompose(pages: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Singular values and directions, largest first. The Gram matrix is the quick way to them."""
+    squares, directions = linalg.eigh(pages.T @ pages, driver="evd", check_finite=False)
+    singular = np.sqrt(np.maximum(squares[::-1][: len(pages)], 0), dtype=np.float64)
+    return singular, directions[:, ::-1]
 
 
 def _threshold(noise: float, count: int, window: int) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft, linalg
+from scipy.linalg import lapack
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.models.mssa.layout import FEWEST_VALUES
@@ -38,7 +39,8 @@ def fit_recurrence(matrix: FloatArray, lengths: IntArray, horizon: int) -> Float
     usable = lengths > lags + held
     if not usable.all():
         matrix, lengths = matrix[usable], lengths[usable]
-    rank = Subspace.fit(_latest_pages(matrix, lengths, lags + 1), lags).basis.shape[1]
+    pages = _latest_pages(matrix, lengths, lags + 1).astype(np.float32)
+    rank = Subspace.fit(pages, lags).basis.shape[1]
     earlier = window_products(matrix[:, :-held], lengths - held, lags + 1)
     later = window_products(matrix[:, -held - lags :], np.full_like(lengths, held + lags), lags + 1)
     horizon = min(horizon, held, _LONGEST_CHECKED_HORIZON)
@@ -69,7 +71,9 @@ def recurse(coefficients: FloatArray, history: FloatArray, horizon: int) -> Floa
 
 def impulse_response(coefficients: FloatArray, steps: int) -> FloatArray:
     """How a surprise of one carries into its own step and those after it."""
-    return np.append(1.0, recurse(coefficients, np.ones((1, 1)), steps - 1))
+    # The recursion, as a banded triangular system.
+    taps = np.append(1.0, -coefficients[::-1])[:steps]
+    return lapack.dtbtrs(np.tile(taps, (steps, 1)).T, np.eye(steps, 1), uplo="L")[0][:, 0]
 
 
 def autocovariance_sums(matrix: FloatArray, count: int) -> FloatArray:
@@ -147,9 +151,8 @@ def _tamed(coefficients: FloatArray) -> FloatArray:
     steps = lags + 200
     while True:
         response = np.abs(impulse_response(coefficients, 2 * steps))
-        growth = response[steps:].max() / response[:steps].max()
-        if response.max() >= LARGEST:
-            growth = LARGEST
+        bounded = response.max() < LARGEST
+        growth = response[steps:].max() / response[:steps].max() if bounded else LARGEST
         if growth <= _FASTEST_GROWTH:
             return coefficients
         coefficients = coefficients * growth ** (-np.arange(lags, 0, -1) / steps)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.panel import Panel
 
 REAL, NEVER_NEGATIVE, YES_OR_NO = range(3)
 _LOWEST = np.array([-np.inf, 0.0, 0.0])
@@ -24,7 +25,7 @@ class Scaling:
         """Each row of `matrix` has a value."""
         lowest, highest = np.fmin.reduce(matrix, axis=1), np.fmax.reduce(matrix, axis=1)
         missing = np.isnan(matrix)
-        counts = matrix.shape[1] - missing.sum(axis=1)
+        counts = matrix.shape[1] - np.count_nonzero(missing, axis=1)
         # In units of the range, a constant is exact and the squares cannot overflow.
         ranges = highest - lowest
         shares = matrix - lowest[:, None]
@@ -52,9 +53,14 @@ class Scaling:
 
     def restore(self, standard: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean, within its limits, and the variance, in the data's own units."""
-        kinds, scales = self.kinds[:, None], self.scales[:, None]
-        mean = within_limits(self.centres[:, None] + scales * standard, kinds)
-        return mean, np.where(kinds == YES_OR_NO, mean * (1 - mean), variance * scales**2)
+        scales = self.scales[:, None]
+        mean, variance = standard * scales, variance * scales**2
+        mean += self.centres[:, None]
+        np.maximum(mean, _LOWEST[self.kinds, None], out=mean)
+        rows = self.kinds == YES_OR_NO
+        mean[rows] = np.minimum(mean[rows], 1)
+        variance[rows] = mean[rows] * (1 - mean[rows])
+        return mean, variance
 
     def suits(self, matrix: FloatArray) -> bool:
         """Whether newer values are of the same kinds, and on the same scales."""
@@ -62,6 +68,14 @@ class Scaling:
         far = np.abs(matrix - self.centres[:, None]) > _SURPRISE * self.scales[:, None]
         beyond = (matrix < _LOWEST[kinds]) | (matrix > _HIGHEST[kinds])
         return not (far | beyond | ((kinds == YES_OR_NO) & (matrix > 0) & (matrix < 1))).any()
+
+
+def kinds_of(panel: Panel) -> IntArray:
+    """The kind of data that each series holds."""
+    values = panel.values
+    others = panel.reduce(np.add, (values != 0) & (values != 1) & ~np.isnan(values))
+    yes_or_no = (others == 0) & (panel.reduce(np.fmax) > panel.reduce(np.fmin))
+    return np.select([yes_or_no, panel.reduce(np.fmin) >= 0], [YES_OR_NO, NEVER_NEGATIVE], REAL)
 
 
 def within_limits(values: FloatArray, kinds: IntArray) -> FloatArray:

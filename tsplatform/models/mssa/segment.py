@@ -29,16 +29,21 @@ class Pages:
         """The same estimates in the basis that an update has left."""
         return replace(self, weights=(self.weights @ rotation).astype(np.float32))
 
+    def between(self, first: int, stop: int, window: int) -> "Pages":
+        """The pages that hold any of those steps."""
+        low, high = max(first - self.first, 0) // window, -((self.first - stop) // window)
+        first, stop = self.first + low * window, min(self.first + high * window, self.stop)
+        gaps = self.gaps[(self.gaps["position"] >= first) & (self.gaps["position"] < stop)]
+        weights = self.weights[:, low:high], self.spread_weights[:, low:high]
+        return Pages(self.series, first, stop, *weights, gaps)
+
     def followed_by(self, newer: "Pages", window: int) -> "Pages":
         """These pages up to where `newer` begins, and then those."""
-        kept = (newer.first - self.first) // window
-        return replace(
-            self,
-            stop=newer.stop,
-            weights=np.hstack([self.weights[:, :kept], newer.weights]),
-            spread_weights=np.hstack([self.spread_weights[:, :kept], newer.spread_weights]),
-            gaps=np.concatenate([self.gaps[self.gaps["position"] < newer.first], newer.gaps]),
-        )
+        kept = self.between(self.first, newer.first, window)
+        weights = np.hstack([kept.weights, newer.weights])
+        spread_weights = np.hstack([kept.spread_weights, newer.spread_weights])
+        gaps = np.concatenate([kept.gaps, newer.gaps])
+        return Pages(self.series, self.first, newer.stop, weights, spread_weights, gaps)
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,8 @@ class Segment:
         rows = np.searchsorted(self.series, pages.series)
         steps = pages.stop - pages.first
         mean = self.subspace.rebuild(pages.weights, steps)
-        variance = self.spread.ratios(pages.spread_weights, steps) * self.spread.levels[rows, None]
+        variance = self.spread.ratios(pages.spread_weights, steps)
+        variance *= self.spread.levels[rows, None].astype(variance.dtype)
         gaps = pages.gaps
         cells = np.searchsorted(pages.series, gaps["series"]), gaps["position"] - pages.first
         mean[cells], variance[cells] = gaps["mean"], gaps["variance"]

@@ -1,7 +1,7 @@
 """The segments of a whole panel, kept from one version of the data to the next."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
 from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.models.mssa.averaging import Piece, averaged
 from tsplatform.models.mssa.gaps import Effort
 from tsplatform.models.mssa.groups import Group, form_groups
 from tsplatform.models.mssa.layout import Layout
@@ -38,6 +39,10 @@ class GroupModel:
     layout: Layout
     parts: Mapping[int, Part]
 
+    def group(self, ids: pd.Index) -> Group:
+        """Its series among `ids`. One that is absent has the row -1."""
+        return Group(ids.get_indexer(self.ids), np.array(self.origins))
+
 
 @dataclass(frozen=True, repr=False)
 class Segments:
@@ -46,20 +51,8 @@ class Segments:
     """How many segments there are, what the last update did to them, and how well they fit."""
 
     def estimates(self, panel: Panel) -> tuple[FloatArray, FloatArray]:
-        """The mean and variance at each of the panel's values. NaN where no segment says."""
-        sums = np.zeros((3, len(panel.values)))
-        index = pd.Index(panel.ids)
-        for model in self.groups:
-            group = Group(index.get_indexer(model.ids), np.array(model.origins))
-            for part in model.parts.values():
-                pages = part.pages
-                known = group.rows[pages.series] >= 0
-                cells, inside = group.cells(panel, pages.series[known], pages.first, pages.stop)
-                for total, estimate in zip(sums, part.segment.estimates(pages), strict=False):
-                    total[cells] += estimate[known][inside]
-                sums[2, cells] += 1
-        counts = np.where(sums[2] > 0, sums[2], np.nan)
-        return sums[0] / counts, sums[1] / counts
+        """The mean and variance at each value of the panel that these are the segments of."""
+        return averaged(panel, self._pieces(pd.Index(panel.ids)))
 
     def save(self, folder: Path) -> None:
         groups = [
@@ -82,6 +75,14 @@ class Segments:
                 GroupModel(group["ids"], group["origins"], Layout(**group["layout"]), parts)
             )
         return cls(groups, manifest["metrics"])
+
+    def _pieces(self, ids: pd.Index) -> Iterator[Piece]:
+        for model in self.groups:
+            group = model.group(ids)
+            for part in model.parts.values():
+                pages, known = part.pages, group.rows[part.pages.series] >= 0
+                mean, variance = part.segment.estimates(pages)
+                yield Piece(group, pages.series[known], pages.first, mean[known], variance[known])
 
 
 def update_segments(
@@ -108,7 +109,7 @@ def _plan(panel: Panel, previous: Segments | None) -> list[tuple[Group, GroupMod
     ungrouped = panel.lengths > 0
     kept: list[tuple[Group, GroupModel | None]] = []
     for model in previous.groups if previous else []:
-        group = Group(index.get_indexer(model.ids), np.array(model.origins))
+        group = model.group(index)
         if (group.rows >= 0).all() and ungrouped[group.rows].all() and group.is_compact(panel):
             kept.append((group, model))
             ungrouped[group.rows] = False

@@ -19,6 +19,8 @@ Reader = Callable[[int, int], Block]
 # What an extension reads before the open page, to fill gaps and to start a forecast from.
 _CONTEXT_STEPS = 1_024
 _CONTEXT_VALUES = 250_000
+REDONE_STEPS = 256
+"""An extension gives new pages for at least this many steps before the open one."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,13 @@ def train(block: Block, effort: Effort, *, complete: bool = False) -> Revision:
     """A segment from all of its data. Each series of `block` has a value."""
     series, steps = block.values.shape
     scaling = Scaling.fit(block.values)
-    standard = scaling.standardise(block.values)
+    standard = scaling.standardise(block.values).astype(np.float32)
     filled, errors = fill_gaps(standard, effort)
     # The window follows the training point, so batches and one fit agree on it.
     point = last_training_point(series * steps)
     window = choose_window(series, steps if complete else int(point / series))
     closed = (steps - 1) // window * window
-    enough = np.count_nonzero(~np.isnan(standard)) >= FEWEST_VALUES
+    enough = standard.size - np.count_nonzero(np.isnan(standard)) >= FEWEST_VALUES
     subspace = Subspace.fit(to_pages(filled[:, :closed], window), MOST_RANK if enough else 0)
     weights = subspace.weights(filled)
     spread, spread_weights = Spread.fit(_residuals(standard, subspace, weights), window)
@@ -112,7 +114,7 @@ def _context_start(segment: Segment, stop: int) -> int:
 
 
 def _extend(old: Segment, block: Block, effort: Effort) -> Revision:
-    standard = old.scaling.standardise(block.values)
+    standard = old.scaling.standardise(block.values).astype(np.float32)
     filled, errors = fill_gaps(standard, effort)
     open_from = replace(old, stop=block.stop).open_from
     subspace, rotation = old.subspace, None
@@ -128,8 +130,9 @@ def _extend(old: Segment, block: Block, effort: Effort) -> Revision:
         closed_checksum=closed % CHECKSUM_MODULUS,
         open_checksum=block.between(open_from, block.stop).checksum(),
     )
-    # The page before the open one is redone too: a gap at its end may now have a far side.
-    redone = np.s_[:, max(old.first, old.open_from - old.window) - block.first :]
+    # Some pages before the open one are redone too: a gap at their end may now have a far side.
+    earlier = -(-REDONE_STEPS // old.window) * old.window
+    redone = np.s_[:, max(old.first, old.open_from - earlier) - block.first :]
     weights = subspace.weights(filled[redone])
     spread_weights = old.spread.weights(_residuals(standard[redone], subspace, weights))
     pages = _pages(
@@ -143,7 +146,7 @@ def _residuals(standard: FloatArray, subspace: Subspace, weights: FloatArray) ->
     window, rank = subspace.basis.shape
     left = (1 - rank / window) * (1 - rank / max(subspace.count, 1))
     residuals = standard - subspace.rebuild(weights, standard.shape[1])
-    residuals /= np.sqrt(max(left, 0.25))
+    residuals /= max(left, 0.25) ** 0.5
     return residuals
 
 

@@ -27,7 +27,7 @@ class Spread:
         squares = np.square(residuals, dtype=np.float32)
         missing = np.isnan(squares)
         squares[missing] = 0
-        counts = np.maximum(squares.shape[1] - missing.sum(axis=1), 1)
+        counts = np.maximum(squares.shape[1] - np.count_nonzero(missing, axis=1), 1)
         levels = squares.sum(axis=1, dtype=np.float64) / counts
         excess = excess_variance(residuals, levels)
         rank = min(_MOST_RANK, window // _STEPS_PER_RANK)

@@ -1,8 +1,9 @@
 """A database through SQLAlchemy alone. It has no triggers, so its models are rescanned."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -109,14 +110,8 @@ class Backend:
 
     def edge_ticks(self, connection: sa.Connection, source: Source, count: int) -> IntArray:
         """The times of the first and the last `count` rows that have a value."""
-        clause = source.table.clause(source.time, *source.values)
-        time, *values = clause.c
-        # Flat, because SQLite limits how deep a chain of ORs may nest.
-        has_value = sa.case(
-            *((value.is_not(None), sa.true()) for value in values), else_=sa.false()
-        )
-        query = sa.select(time).where(self._is_time(time, source), has_value).limit(count)
-        times = [connection.scalars(query.order_by(order)).all() for order in (time, time.desc())]
+        queries = _edge_queries(source, self._is_time)
+        times = [connection.scalars(query, {"count": count}).all() for query in queries]
         return to_ticks([*times[0], *times[1]], source.time_type, source.time)
 
     def count_rows(self, connection: sa.Connection, source: Source, *, timeless: bool) -> int:
@@ -165,6 +160,9 @@ class Backend:
         if rows:
             connection.execute(table.insert(), rows)
 
+    def analyse(self) -> None:
+        """Tell the query planner about a model that has just been written."""
+
     def watch(self, connection: sa.Connection, model: int, source: Source, width: int) -> bool:
         """Log the table's changes from now on, if that can be done. `width` is in ticks."""
         return False
@@ -178,7 +176,8 @@ class Backend:
     def logged_ticks(self, times: Sequence[Any], source: Source) -> IntArray:
         return to_ticks(times, source.time_type, source.time)
 
-    def _is_time(self, time: Any, source: Source) -> Any:
+    @staticmethod
+    def _is_time(time: Any, source: Source) -> Any:
         return time.is_not(None)
 
     def _within(self, time: Any, source: Source, span: Span) -> Any:
@@ -189,6 +188,16 @@ class Backend:
         inspector = sa.inspect(connection)
         names = [*inspector.get_table_names(), *inspector.get_view_names()]
         return [name for name in names if not name.startswith(f"{SCHEMA}_prediction_")]
+
+
+@lru_cache(maxsize=32)
+def _edge_queries(source: Source, is_time: Callable[[Any, Source], Any]) -> list[sa.Select[Any]]:
+    """Kept, because over hundreds of columns they take longer to build than to run."""
+    time, *values = source.table.clause(source.time, *source.values).c
+    # Flat, because SQLite limits how deep a chain of ORs may nest.
+    has_value = sa.case(*((value.is_not(None), sa.true()) for value in values), else_=sa.false())
+    query = sa.select(time).where(is_time(time, source), has_value)
+    return [query.order_by(order).limit(sa.bindparam("count")) for order in (time, time.desc())]
 
 
 def _listed(column: Any) -> Any:

@@ -62,7 +62,7 @@ def database_errors() -> Iterator[None]:
 
 
 def _postgres_engine(address: sa.URL) -> sa.Engine:
-    query = {"connect_timeout": str(_CONNECT_SECONDS), **address.query}
+    query = {"connect_timeout": str(_CONNECT_SECONDS), **address.query, "client_encoding": "utf8"}
     address = address.set(drivername="postgresql+psycopg", query=query)
     engine = sa.create_engine(address, pool_pre_ping=True)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,13 @@ from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.sql.backends import triggers
 from tsplatform.sql.backends.base import Backend, Span
-from tsplatform.sql.backends.binary import decode_array, encode_reals
+from tsplatform.sql.backends.binary import copy_rows, decode_array
+from tsplatform.sql.backends.scripts import installation_script
 from tsplatform.sql.source import Key, Rows, Source, Table, TimeType, quote
 from tsplatform.sql.statements import TableName
-from tsplatform.sql.tables import SCHEMA, Floats
+from tsplatform.sql.tables import SCHEMA
 from tsplatform.sql.times import from_tick
 
-_SCRIPTS = ("access", "calendar", "estimates", "predict", "pindex")
 _INSTALL_LOCK = 0x7473706C
 _TICKS_TO_2000 = 946_684_800_000_000
 _TIME_TYPES: dict[str, TimeType] = {
@@ -28,7 +27,6 @@ _TIME_TYPES: dict[str, TimeType] = {
     **{"date": "date", "timestamp": "timestamp", "timestamptz": "timestamptz"},
 }
 _NUMBER_TYPES = ("int2", "int4", "int8", "float4", "float8", "numeric", "bool")
-_COPY_TYPES = {"INTEGER": "int4", "BIGINT": "int8", "DOUBLE": "float8", "regclass": "oid"}
 _TABLES = """
     SELECT n.nspname AS schema, c.relname AS name, c.oid, pg_table_is_visible(c.oid) AS visible
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -47,9 +45,7 @@ class Postgres(Backend):
         if not sa.inspect(connection).has_schema(SCHEMA):
             connection.execute(sa.schema.CreateSchema(SCHEMA))
         super().install(connection)
-        for name in _SCRIPTS:
-            script = files("tsplatform.sql") / "postgres" / f"{name}.sql"
-            _driver(connection).execute(script.read_text(encoding="utf-8"))
+        _driver(connection).execute(installation_script())
 
     def find_table(self, connection: sa.Connection, wanted: TableName) -> Table:
         query = sa.text(f"{_TABLES} AND lower(c.relname) = lower(:name)")
@@ -114,22 +110,18 @@ class Postgres(Backend):
     def insert(
         self, connection: sa.Connection, table: sa.Table, columns: Mapping[str, Any]
     ) -> None:
-        types, cells = [], []
-        for name, column in columns.items():
-            kind = table.c[name].type
-            if isinstance(kind, Floats | sa.LargeBinary):
-                # Binary COPY takes a field's bytes as they are, whatever they stand for.
-                types.append("bytea")
-                cells.append(encode_reals(column) if isinstance(kind, Floats) else column)
-            else:
-                types.append(_COPY_TYPES.get(str(kind), str(kind).lower()))
-                cells.append(column.tolist() if isinstance(column, np.ndarray) else column)
         names = ", ".join(map(quote, columns))
         statement = f"COPY {table.fullname} ({names}) FROM STDIN (FORMAT binary)"
+        content = copy_rows([(table.c[name].type, column) for name, column in columns.items()])
         with _driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-            copy.set_types(types)
-            for row in zip(*cells, strict=True):
-                copy.write_row(row)
+            copy.write(content)
+
+    def analyse(self) -> None:
+        with self.looking() as connection:
+            connection.exec_driver_sql(
+                f"ANALYZE (SKIP_LOCKED) {SCHEMA}.prediction_series "
+                "(model, number, source, column_name, keys)"
+            )
 
     def watch(self, connection: sa.Connection, model: int, source: Source, width: int) -> bool:
         try:
@@ -147,7 +139,8 @@ class Postgres(Backend):
     def logged_ticks(self, times: Sequence[Any], source: Source) -> IntArray:
         return np.array(times, dtype=np.int64)
 
-    def _is_time(self, time: Any, source: Source) -> Any:
+    @staticmethod
+    def _is_time(time: Any, source: Source) -> Any:
         if source.time_type == "integer":
             return time.is_not(None)
         return time.between(datetime(2, 1, 1), datetime(9998, 1, 1))

@@ -22,7 +22,7 @@ DO $$
 DECLARE
     part text;
 BEGIN
-    FOREACH part IN ARRAY ARRAY['series', 'segments', 'pages', 'basis', 'changes'] LOOP
+    FOREACH part IN ARRAY ARRAY['series', 'segments', 'answers', 'changes'] LOOP
         EXECUTE format(
             'ALTER TABLE tsplatform.%1$I ENABLE ROW LEVEL SECURITY;
             GRANT SELECT ON tsplatform.%1$I TO PUBLIC;
@@ -38,8 +38,7 @@ $$;
 CREATE INDEX prediction_series_lookup
     ON tsplatform.prediction_series (source, column_name, keys, model);
 
--- Weights do not compress, and a query should find them in the row itself.
+-- Floats do not compress, and a query should find them in the row itself.
 ALTER TABLE tsplatform.prediction_models ALTER coefficients SET STORAGE EXTERNAL;
 ALTER TABLE tsplatform.prediction_segments ALTER state SET STORAGE EXTERNAL;
 ALTER TABLE tsplatform.prediction_series ALTER tail SET STORAGE EXTERNAL, SET (toast_tuple_target = 8000);
-ALTER TABLE tsplatform.prediction_pages SET (toast_tuple_target = 8000);

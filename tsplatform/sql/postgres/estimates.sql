@@ -1,16 +1,20 @@
 -- One series' mean and variance at given steps. `estimating.py` is the twin of this file.
 -- Kinds of data: 0 is any number, 1 is never negative, and 2 is yes or no.
 
-CREATE FUNCTION tsplatform.dot(a real[], b real[]) RETURNS float8
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
-DECLARE
-    total float8 := 0;
-BEGIN
-    FOR i IN 1 .. cardinality(a) LOOP
-        total := total + a[i]::float8 * b[i];
-    END LOOP;
-    RETURN total;
-END
+-- A step's answer from the row of its chunk, as `answers.py` has written it.
+CREATE FUNCTION tsplatform.mean_at(answer tsplatform.prediction_answers, step bigint) RETURNS float8
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT answer.lowest + answer.mean_unit * (
+        get_byte(answer.cells, (step & 255)::int * 5) * 65536
+        + get_byte(answer.cells, (step & 255)::int * 5 + 1) * 256
+        + get_byte(answer.cells, (step & 255)::int * 5 + 2))
+$$;
+
+CREATE FUNCTION tsplatform.deviation_at(answer tsplatform.prediction_answers, step bigint)
+RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
+    SELECT answer.deviation_unit * (
+        get_byte(answer.cells, (step & 255)::int * 5 + 3) * 256
+        + get_byte(answer.cells, (step & 255)::int * 5 + 4))
 $$;
 
 CREATE FUNCTION tsplatform.within_limits(value float8, kind int) RETURNS float8
@@ -53,42 +57,6 @@ BEGIN
 END
 $$;
 
--- The average of the one or two segments that hold a step. Without `uq`, the variance is null.
-CREATE FUNCTION tsplatform.past(
-    model_id int, series_number int, t bigint, uq boolean,
-    OUT mean float8, OUT variance float8, OUT kind int
-) LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    page record;
-    pages int := 0;
-    gap int;
-    own float8;
-BEGIN
-    FOR page IN
-        SELECT p.*, b.weights AS basis, b.spread_weights AS spread_basis
-        FROM tsplatform.prediction_pages AS p
-        JOIN tsplatform.prediction_basis AS b
-            ON (b.model, b.segment, b.step) = (model_id, p.segment, t - p.first)
-        WHERE (p.model, p.series) = (model_id, series_number)
-            AND p.first <= t AND p.first > t - 500 AND p.stop > t
-    LOOP
-        gap := array_position(page.gap_steps, (t - page.first)::real);
-        own := tsplatform.within_limits(page.centre + page.scale
-            * coalesce(page.gap_means[gap], tsplatform.dot(page.weights, page.basis)), page.kind);
-        mean := coalesce(mean, 0) + own;
-        kind := least(kind, page.kind);
-        pages := pages + 1;
-        IF uq THEN
-            variance := coalesce(variance, 0) + CASE WHEN page.kind = 2 THEN own * (1 - own)
-                ELSE page.scale ^ 2 * coalesce(page.gap_variances[gap], page.level
-                    * greatest(1 + tsplatform.dot(page.spread_weights, page.spread_basis), 0.2)) END;
-        END IF;
-    END LOOP;
-    mean := mean / pages;
-    variance := variance / pages;
-END
-$$;
-
 -- What the user's table now holds for a series, standardised, from step `low` up to `high`.
 CREATE FUNCTION tsplatform.observed(
     model tsplatform.prediction_models, series tsplatform.prediction_series, low bigint, high bigint
@@ -118,7 +86,7 @@ $$;
 -- which starts from the table's own rows if the model is stale.
 CREATE FUNCTION tsplatform.future(
     model tsplatform.prediction_models, series tsplatform.prediction_series, low bigint, high bigint
-) RETURNS TABLE (t bigint, mean float8, variance float8) LANGUAGE plpgsql STABLE AS $$
+) RETURNS TABLE (t bigint, mean float8, deviation float8) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     coefficients float8[] := model.coefficients;
     lags int := cardinality(coefficients);
@@ -160,10 +128,10 @@ BEGIN
         END IF;
         IF t >= low THEN
             mean := tsplatform.within_limits(series.centre + series.scale * own, series.kind);
-            variance := CASE WHEN series.kind = 2 THEN mean * (1 - mean)
-                ELSE series.scale ^ 2 * coalesce(series.ratios[ahead], 1) * (
+            deviation := CASE WHEN series.kind = 2 THEN sqrt(mean * (1 - mean))
+                ELSE series.scale * sqrt(coalesce(series.ratios[ahead], 1) * (
                     series.variances[least(t - seen + 1, stored)] + slope * greatest(t - seen + 1 - stored, 0)
-                ) END;
+                )) END;
             RETURN NEXT;
         END IF;
         IF path[lags + ahead] IS NULL THEN

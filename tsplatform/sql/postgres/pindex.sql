@@ -86,8 +86,7 @@ BEGIN
     IF model_id IS NOT NULL THEN
         DELETE FROM tsplatform.prediction_series WHERE model = model_id;
         DELETE FROM tsplatform.prediction_segments WHERE model = model_id;
-        DELETE FROM tsplatform.prediction_pages WHERE model = model_id;
-        DELETE FROM tsplatform.prediction_basis WHERE model = model_id;
+        DELETE FROM tsplatform.prediction_answers WHERE model = model_id;
         EXECUTE format('DROP FUNCTION IF EXISTS tsplatform.%I() CASCADE', 'log_changes_' || model_id);
         DELETE FROM tsplatform.prediction_changes WHERE model = model_id;
     ELSIF NOT FOUND THEN

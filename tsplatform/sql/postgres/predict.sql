@@ -77,17 +77,23 @@ BEGIN
     LOOP
         unique_id := series.unique_id;
         FOR estimate IN
-            SELECT t, p.mean, p.variance, p.kind
-            FROM generate_series(low, least(high, model.stop - 1)) AS t,
-                tsplatform.past(model.id, series.number, t, uq) AS p
+            SELECT t, tsplatform.mean_at(a.stored, t) AS mean, tsplatform.deviation_at(a.stored, t) AS deviation,
+                (a.stored).kind
+            FROM generate_series(low, least(high, model.stop - 1)) AS t
+            LEFT JOIN LATERAL (
+                SELECT stored FROM tsplatform.prediction_answers AS stored
+                WHERE (stored.model, stored.chunk, stored.series) = ((predict_steps.model).id, t >> 8, series.number)
+                    AND t >= (predict_steps.model).first
+                LIMIT 1
+            ) AS a ON true
             UNION ALL
             SELECT f.*, series.kind FROM tsplatform.future(model, series, low, high) AS f
             WHERE high >= model.stop
         LOOP
             ds := tsplatform.time_like(t1, tsplatform.tick_at(model, estimate.t), model.timezone);
-            prediction := estimate.mean;
-            lb := tsplatform.within_limits(prediction - width * sqrt(estimate.variance), estimate.kind);
-            ub := tsplatform.within_limits(prediction + width * sqrt(estimate.variance), estimate.kind);
+            prediction := tsplatform.within_limits(estimate.mean, estimate.kind);
+            lb := tsplatform.within_limits(prediction - width * estimate.deviation, estimate.kind);
+            ub := tsplatform.within_limits(prediction + width * estimate.deviation, estimate.kind);
             RETURN NEXT;
         END LOOP;
     END LOOP;
@@ -111,37 +117,33 @@ BEGIN
 END
 $$;
 
--- One point. The usual cases are answered here, with as few statements as can be.
-CREATE FUNCTION tsplatform.predict(
-    table_name text, value_column text, t anycompatible,
-    model_name text DEFAULT NULL, uq boolean DEFAULT true, uq_method text DEFAULT 'Gaussian',
-    c float8 DEFAULT 95, keys jsonb DEFAULT NULL
-) RETURNS TABLE (unique_id text, ds anycompatible, prediction float8, lb float8, ub float8)
-LANGUAGE plpgsql STABLE ROWS 1 AS $$
-BEGIN
-    RETURN QUERY SELECT * FROM tsplatform.predict_steps(
-        tsplatform.find_model(table_name, value_column, model_name, keys),
-        value_column, t, t, true, uq, uq_method, c, keys);
-END
-$$;
-
 -- Times as bare text, such as '2024-01-31'. `ds` is then a timestamp, in the model's zone.
 CREATE FUNCTION tsplatform.predict_text(
-    model tsplatform.prediction_models, value_column text, t1 text, t2 text,
-    is_point boolean, uq boolean, uq_method text, c float8, keys jsonb
+    table_name text, value_column text, t1 text, t2 text,
+    model_name text, uq boolean, uq_method text, c float8, keys jsonb
 ) RETURNS TABLE (unique_id text, ds timestamp, prediction float8, lb float8, ub float8)
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    model tsplatform.prediction_models;
 BEGIN
+    -- The end of a range arrives in the place of a model's name. No model is named like a date.
+    IF t2 IS NULL AND model_name ~ '^\d{4}-' THEN
+        t2 := model_name;
+        model_name := NULL;
+    END IF;
+    model := tsplatform.find_model(table_name, value_column, model_name, keys);
     IF model.unit = 'integer' THEN
         RAISE datatype_mismatch USING MESSAGE = format(
             'Column %I holds integer times, so give one without quotes.', model.time_column);
     ELSIF model.timezone IS NULL OR t1 !~ ':.*([-+]\d\d(:?\d\d)?|Z)$' THEN
         RETURN QUERY SELECT * FROM tsplatform.predict_steps(
-            model, value_column, t1::timestamp, t2::timestamp, is_point, uq, uq_method, c, keys);
+            model, value_column, t1::timestamp, coalesce(t2, t1)::timestamp, t2 IS NULL,
+            uq, uq_method, c, keys);
     ELSE
         RETURN QUERY SELECT p.unique_id, p.ds AT TIME ZONE model.timezone, p.prediction, p.lb, p.ub
         FROM tsplatform.predict_steps(
-            model, value_column, t1::timestamptz, t2::timestamptz, is_point, uq, uq_method, c, keys) AS p;
+            model, value_column, t1::timestamptz, coalesce(t2, t1)::timestamptz, t2 IS NULL,
+            uq, uq_method, c, keys) AS p;
     END IF;
 END
 $$;
@@ -153,22 +155,5 @@ CREATE FUNCTION tsplatform.predict(
 ) RETURNS TABLE (unique_id text, ds timestamp, prediction float8, lb float8, ub float8)
 LANGUAGE sql STABLE ROWS 100 AS $$
     SELECT * FROM tsplatform.predict_text(
-        tsplatform.find_model(table_name, value_column, model_name, keys),
-        value_column, t1, t2, false, uq, uq_method, c, keys)
-$$;
-
--- The end of a range and a model's name are both text here. No model is named like a date.
-CREATE FUNCTION tsplatform.predict(
-    table_name text, value_column text, t text,
-    model_name text DEFAULT NULL, uq boolean DEFAULT true, uq_method text DEFAULT 'Gaussian',
-    c float8 DEFAULT 95, keys jsonb DEFAULT NULL
-) RETURNS TABLE (unique_id text, ds timestamp, prediction float8, lb float8, ub float8)
-LANGUAGE plpgsql STABLE ROWS 1 AS $$
-DECLARE
-    t2 text := CASE WHEN model_name ~ '^\d{4}-' THEN model_name END;
-BEGIN
-    RETURN QUERY SELECT * FROM tsplatform.predict_text(
-        tsplatform.find_model(table_name, value_column, nullif(model_name, t2), keys),
-        value_column, t, coalesce(t2, t), t2 IS NULL, uq, uq_method, c, keys);
-END
+        table_name, value_column, t1, t2, model_name, uq, uq_method, c, keys)
 $$;

@@ -1,0 +1,56 @@
+"""Put segments' estimates back in a panel's order, averaged where they overlap."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.panel import Panel
+from tsplatform.core.parallel import parallel_map
+from tsplatform.models.mssa.groups import Group, form_groups
+from tsplatform.models.mssa.layout import Layout
+
+Estimator = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""From a (series, steps) matrix in which each series has a value, to its mean and variance."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    group: Group
+    series: IntArray
+    first: int
+    mean: FloatArray
+    variance: FloatArray
+
+
+def averaged(panel: Panel, pieces: Iterable[Piece]) -> tuple[FloatArray, FloatArray]:
+    """The mean and variance at each of the panel's values. NaN where no piece says."""
+    mean, variance, counts = np.zeros((3, len(panel.values)))
+    for piece in pieces:
+        stop = piece.first + piece.mean.shape[1]
+        cells, inside = piece.group.cells(panel, piece.series, piece.first, stop)
+        mean[cells] += piece.mean[inside]
+        variance[cells] += piece.variance[inside]
+        counts[cells] += 1
+    counts[counts == 0] = np.nan
+    return mean / counts, variance / counts
+
+
+def estimate_by_segment(panel: Panel, estimator: Estimator) -> tuple[FloatArray, FloatArray]:
+    """For an estimator that keeps nothing from one version of the data to the next."""
+    spans = []
+    for group in form_groups(panel, np.flatnonzero(panel.lengths)):
+        layout = Layout.plan(len(group.rows), *group.extent(panel))
+        spans += [(group, *layout.span(number)) for number in layout.numbers]
+    pieces = parallel_map(partial(_estimate, panel, estimator), spans, label="Estimating")
+    return averaged(panel, filter(None, pieces))
+
+
+def _estimate(panel: Panel, estimator: Estimator, span: tuple[Group, int, int]) -> Piece | None:
+    group, first, stop = span
+    block = group.read(panel, first, stop).without_empty_series()
+    return (
+        Piece(group, block.series, first, *estimator(block.values)) if len(block.series) else None
+    )

@@ -1,0 +1,114 @@
+"""What each segment that a change has touched becomes. Nothing here writes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tsplatform.core.arrays import FloatArray
+from tsplatform.core.progress import progress
+from tsplatform.models.mssa.gaps import Effort
+from tsplatform.models.mssa.layout import Layout
+from tsplatform.models.mssa.outlook import Outlook
+from tsplatform.models.mssa.recurrence import AVERAGED_SEGMENTS, average, fit_recurrence
+from tsplatform.models.mssa.segment import Segment
+from tsplatform.models.mssa.training import Revision, revise
+from tsplatform.sql.answers import CHUNK_STEPS, encode_answers, owned_chunks
+from tsplatform.sql.planning import Plan
+from tsplatform.sql.reading import SegmentReader
+from tsplatform.sql.store import Store
+
+_USUAL_HORIZON = 24
+# More than these add time to the fit of a recurrence, and no accuracy.
+_ENOUGH_VALUES, _ENOUGH_SERIES = 800_000, 100
+# In a larger table, fills are refined once fewer: a third less time for about the same error.
+_MOST_VALUES_FOR_TWO_ROUNDS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Rewrite:
+    """A segment with no values left has only its number and its chunks."""
+
+    number: int
+    chunks: range
+    action: str = "removed"
+    segment: Segment | None = None
+    answers: dict[str, Any] | None = None
+    coefficients: FloatArray | None = None
+    forecaster: tuple[FloatArray, Outlook] | None = None
+    """For the last segment: the averaged coefficients, and what they forecast."""
+
+
+def rewrite_segments(store: Store, plan: Plan, reader: SegmentReader) -> Iterator[Rewrite]:
+    """`store` holds the model as it was."""
+    layout = plan.model.layout
+    latest = layout.numbers[-AVERAGED_SEGMENTS:]
+    recurrences = {} if plan.afresh else store.recurrences(latest)
+    renewed = set(layout.numbers) if plan.afresh else _new_ends(store.model.layout, layout)
+    earliest = {number: plan.changes.earliest_in(*layout.span(number)) for number in layout.numbers}
+    touched = [n for n in layout.numbers if earliest[n] is not None or n in renewed]
+    values = len(plan.keys) * len(plan.model.source.values) * (layout.stop - layout.first)
+    effort = Effort() if values <= _MOST_VALUES_FOR_TWO_ROUNDS else Effort(rounds=1)
+    with progress("Training", len(touched)) as advance:
+        for number in touched if plan.model.has_steps else []:
+            if plan.changes.stretches is None:
+                for coming in range(number, min(number + 2, layout.numbers.stop)):
+                    reader.expect(*layout.span(coming))
+            old = None if number in renewed else store.segment(number)
+            result = revise(old, layout, number, reader.read, effort, changed_from=earliest[number])
+            if result is None:
+                recurrences.pop(number, None)
+                yield Rewrite(number, owned_chunks(layout, number))
+            elif isinstance(result, Revision):
+                if number in latest and _shows_more(result):
+                    recurrences[number] = _fit_recurrence(result)
+                rewrite = _answered(layout, number, result, recurrences.get(number))
+                if number == latest[-1]:
+                    rewrite = replace(rewrite, forecaster=_forecaster(result, recurrences))
+                yield rewrite
+            advance()
+
+
+def _new_ends(old: Layout, new: Layout) -> set[int]:
+    """The segments that have become the first or the last, and so answer for more steps."""
+    return {new.numbers[end] for end in (0, -1) if new.numbers[end] != old.numbers[end]}
+
+
+def _shows_more(revision: Revision) -> bool:
+    """Whether all of the segment was read, and it has a new page to learn from."""
+    segment = revision.segment
+    whole = revision.filled.shape[1] == segment.stop - segment.first
+    return whole and (revision.retrained or revision.rotation is not None)
+
+
+def _answered(
+    layout: Layout, number: int, revision: Revision, coefficients: FloatArray | None
+) -> Rewrite:
+    segment, pages = revision.segment, revision.pages
+    chunks = owned_chunks(layout, number)
+    if pages.first > segment.first:
+        chunks = range(max(chunks.start, -(-pages.first // CHUNK_STEPS)), chunks.stop)
+    answers = encode_answers(segment, pages, chunks) if chunks else None
+    action = "trained" if revision.retrained else "extended"
+    return Rewrite(number, chunks, action, segment, answers, coefficients)
+
+
+def _forecaster(
+    revision: Revision, recurrences: dict[int, FloatArray | None]
+) -> tuple[FloatArray, Outlook]:
+    fitted = [one for one in recurrences.values() if one is not None]
+    # Rounded as they will be stored, so that a later recursion continues this one.
+    coefficients = average(fitted).astype(np.float32).astype(np.float64)
+    return coefficients, Outlook.fit(coefficients, revision.recent, revision.filled)
+
+
+def _fit_recurrence(revision: Revision) -> FloatArray:
+    if not revision.segment.rank:
+        return np.zeros(0)
+    filled = revision.filled
+    stride = min(-(-filled.size // _ENOUGH_VALUES), -(-len(filled) // _ENOUGH_SERIES))
+    matrix = filled[::stride].astype(np.float64)
+    starts = np.isnan(revision.recent[::stride]).argmin(axis=1)
+    matrix[np.arange(matrix.shape[1]) < starts[:, None]] = 0
+    return fit_recurrence(matrix, matrix.shape[1] - starts, _USUAL_HORIZON)
