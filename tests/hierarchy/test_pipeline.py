@@ -16,6 +16,7 @@ from tsplatform.core.forecast import Forecast
 from tsplatform.hierarchy.methods import METHODS
 from tsplatform.hierarchy.pipeline import Reconciler, expand, fit_reconciler
 from tsplatform.hierarchy.rehearsal import origins_back
+from tsplatform.hierarchy.stopped import stopped_nodes
 
 
 def recent_median(history, steps):
@@ -74,7 +75,7 @@ def test_forecasts_intervals_and_paths_are_reconciled(method):
     assert np.abs(result.mean[base == 0]).max() < 1e-9
     (low, high), (lower, higher) = result.bounds.values()
     assert (np.diff([0 * low, lower, low, result.mean, high, higher], axis=0) >= 0).all()
-    assert reconciler.method in result.notes[-1]
+    assert reconciler.method in result.notes[0]
     paths = projection.paths(
         base + np.random.default_rng(0).normal(size=(3, 18, 4)), nonnegative=True
     )
@@ -134,4 +135,18 @@ def test_forecast_gives_every_level_and_adds_up():
     table = result.to_frame()
     assert len(table) == 18 * 4
     assert_table_adds_up(table, ["state", "city", "product"])
-    assert table.query("unique_id == 'state=NY/city=1/product=tea'")["yhat"].eq(0).all()
+    stopped = ["state=NY/city=1/product=tea", "state=NY/city=NY/product=jam"]
+    assert table.loc[table["unique_id"].isin(stopped), ["yhat", "hi_95"]].eq(0).all(axis=None)
+
+
+def test_only_an_unusual_run_of_zeros_counts_as_stopped():
+    series = {
+        "ended": [3] * 16 + [0] * 4,
+        "paused": [3] * 17 + [0] * 3,
+        "sparse": [0, 0, 0, 1] * 3 + [1, 1] + [0] * 6,
+        "never": [0] * 20,
+        "unknown": [3] * 10 + [np.nan] * 10,
+    }
+    tree = tsp.Hierarchy.from_edges(["all"] * 5, series)
+    _, nodes = expand(tsp.Panel.from_series(list(series.values()), ids=list(series)), tree)
+    assert list(nodes.ids[stopped_nodes(tree, nodes)]) == ["ended", "never"]

@@ -28,13 +28,14 @@ def mean_squares(residuals: FloatArray) -> FloatArray:
 
 def shrunk_covariance(residuals: FloatArray, least: float, *, centre: bool) -> Covariance:
     """Correlations shrunk towards zero, by the amount that Schäfer and Strimmer (2005) derive."""
-    unit, variances = np.empty(residuals.shape), np.empty(len(residuals))
+    unit: FloatArray = np.empty(residuals.shape)
+    variances = np.empty(len(residuals))
     # In blocks, so that `unit` is the only copy of what may be a very large array.
     for rows in chunk_slices(len(residuals), _BLOCK_ROWS):
         unit[rows], variances[rows] = _standardise(residuals[rows], centre)
     shrinkage = max(_shrinkage(unit), least)
     if unit.shape[1] > len(unit):
-        unit = np.ascontiguousarray(np.linalg.qr(unit.T, mode="r").T)
+        unit = np.asarray(np.linalg.qr(unit.T, mode="r")).T.copy()
     unit *= np.sqrt((1.0 - shrinkage) * variances)[:, None]
     return Covariance(shrinkage * variances, unit)
 

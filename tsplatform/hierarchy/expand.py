@@ -92,9 +92,7 @@ def _count_notes(tree: Hierarchy, leaves: IntArray) -> list[str]:
         )
     if counts.min() == 0:
         absent = tree.structure.ids[tree.structure.first_leaf :][counts == 0]
-        notes.append(
-            f"{len(absent):,} leaves have no data, and count as zero: {name_some(absent)}."
-        )
+        notes.append(f"These leaves have no data, and count as zero: {name_some(absent)}.")
     return notes
 
 
@@ -102,11 +100,11 @@ def _span_notes(panel: Panel, known: BoolArray, estimate_gaps: bool) -> list[str
     in_sums = "estimated in the sums" if estimate_gaps else "left out of the sums"
     kinds = {
         "start late, and count as zero before": panel.starts > panel.starts.min(),
-        "end early, and count as discontinued, at zero": panel.ends < panel.ends.max(),
+        "end early, as if discontinued, and count as zero after": panel.ends < panel.ends.max(),
         f"have gaps, which are {in_sums}": panel.reduce(np.add, ~known, empty=0) > 0,
     }
     return [
-        f"{which.sum():,} series {what}: {name_some(panel.ids[which])}."
+        f"These series {what}: {name_some(panel.ids[which])}."
         for what, which in kinds.items()
         if which.any()
     ]

@@ -90,6 +90,6 @@ def without_sums(panel: Panel) -> Panel:
 
 def _drop_sums(panel: Panel, sums: BoolArray) -> Panel:
     return panel.take(~sums).with_notes(
-        f"{sums.sum():,} series are aggregates, and were summed afresh from the leaves: "
+        "These series are aggregates, and were summed afresh from the leaves: "
         f"{name_some(panel.ids[sums])}."
     )

@@ -42,7 +42,7 @@ class NodeTable:
         series = keys.iloc[first_rows(series_of)]
         time_of, times = pd.factorize(frame[_time_column(name, frame)])
         if (time_of < 0).any():
-            raise InputError(f"{(time_of < 0).sum():,} rows of the {name} have no time. Drop them.")
+            raise InputError(f"Some rows of the {name} have no time. Fill it in, or drop them.")
         said = tuple(f"In the {name}: {note}" for note in notes)
         return cls(name, frame, series, series_of, pd.Index(times), time_of, said)
 

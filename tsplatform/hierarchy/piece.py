@@ -75,12 +75,12 @@ class Piece:
         if nonnegative is None:
             history = request.history
             nonnegative = history is not None and not self._anywhere((history < 0).any())
-        method, notes = request.method, ()
+        method, notes = request.method, request.notes
         if method == "auto":
             method, reason = self._choose(request, base)
-            notes = (f"Reconciled by {method}, {reason}.",)
+            notes += (f"Reconciled by {method}, {reason}.",)
         solver = self.solver(method, self._evidence(method, request), request.middle)
-        return Plan(self, method, solver, nonnegative, (*request.notes, *notes))
+        return Plan(self, method, solver, nonnegative, notes)
 
     def solver(self, method: str, evidence: Evidence, middle: int = 0) -> Solver:
         """Those that depend on the structure alone are factorised once."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.core.errors import name_some
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.kernel import plain
 from tsplatform.core.panel import Panel
@@ -18,15 +19,14 @@ from tsplatform.hierarchy.choice import Trials, best_method
 from tsplatform.hierarchy.expand import expand as expand
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.intervals import moved_bounds
-from tsplatform.hierarchy.least_squares import LeastSquares
-from tsplatform.hierarchy.methods import FROM_RESIDUALS, Evidence, check_method, variances_for
+from tsplatform.hierarchy.methods import FROM_RESIDUALS, Evidence, check_method
 from tsplatform.hierarchy.rehearsal import Rehearse, run_trials
 from tsplatform.hierarchy.solver import Solver
+from tsplatform.hierarchy.stopped import solver_holding, stopped_nodes
 
 _FORMAT, _VERSION = "reconciler", 1
 _ACCURACY = ["level", "nodes", "mase_before", "mase_after"]
 _PATH_CELLS = 4_000_000
-_IDLE_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +34,13 @@ class Projection:
     """A method factorised for one hierarchy and one history."""
 
     solver: Solver
+    running: BoolArray
     narrowing: FloatArray
     notes: tuple[str, ...]
 
     def forecast(self, base: Forecast, *, nonnegative: bool) -> Forecast:
         solve = self.solver.solve_nonnegative if nonnegative else self.solver.solve
-        mean = solve(plain(base.mean))
+        mean = solve(plain(base.mean * self.running[:, None]))
         bounds = moved_bounds(base.bounds, base.mean, mean, self.narrowing, nonnegative=nonnegative)
         return replace(base, mean=mean, bounds=bounds, notes=(*base.notes, *self.notes))
 
@@ -51,7 +52,7 @@ class Projection:
         coherent = np.empty(paths.shape)
         for some in chunk_slices(count, max(_PATH_CELLS // (nodes * horizon), 1)):
             side_by_side = plain(paths[some].swapaxes(0, 1))
-            solved = solve(side_by_side.reshape(nodes, -1))
+            solved = solve(side_by_side.reshape(nodes, -1) * self.running[:, None])
             coherent[some] = solved.reshape(side_by_side.shape).swapaxes(0, 1)
         return coherent
 
@@ -96,9 +97,15 @@ class Reconciler:
         if trials is None:
             method, notes = _without_trials(method, notes)
         evidence = Evidence(residuals=None if trials is None else trials.residuals, rehearsed=True)
-        solver = _solver(tree, _idle_nodes(tree, nodes), method, evidence)
+        stopped = stopped_nodes(tree, nodes)
+        if stopped.any():
+            names = name_some(nodes.ids[stopped])
+            notes += (f"These series have stopped, and are forecast as zero: {names}.",)
+        solver = solver_holding(tree, stopped, method, evidence)
         by_level = np.array([self.narrowing.get(level, 1.0) for level in tree.levels])
-        projection = Projection(solver, by_level[tree.structure.level_of], notes)
+        projection = Projection(
+            solver, ~stopped, by_level[tree.structure.level_of] * ~stopped, notes
+        )
         self._latest.clear()
         self._latest[nodes.fingerprint()] = projection
         return projection
@@ -120,7 +127,7 @@ def fit_reconciler(
         method, notes = _without_trials(method, ())
         reconciler = Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, notes)
     else:
-        held_out = trials.lags <= (np.inf if reserved is None else reserved)
+        held_out = np.less_equal(trials.lags, np.inf if reserved is None else reserved)
         reconciler = _backtested(tree, trials, held_out, method, horizon)
     reconciler._project(tree, nodes, trials)
     return reconciler
@@ -149,22 +156,3 @@ def _without_trials(method: str, notes: tuple[str, ...]) -> tuple[str, tuple[str
     if method not in ("auto", *FROM_RESIDUALS):
         return method, notes
     return "wls_struct", (f"Reconciled by wls_struct: the history is too short for {method}.",)
-
-
-def _idle_nodes(tree: Hierarchy, nodes: Panel) -> BoolArray:
-    recent = nodes.window(nodes.ends - _IDLE_STEPS, _IDLE_STEPS)[tree.structure.first_leaf :]
-    return tree.aggregate(np.nansum(np.abs(recent), axis=1)) == 0
-
-
-def _solver(tree: Hierarchy, idle: BoolArray, method: str, evidence: Evidence) -> Solver:
-    """A node that has long been zero keeps its own forecast, and takes no share of a gap."""
-    if not idle.any() or method not in ("ols", "wls_struct", *FROM_RESIDUALS):
-        return tree.piece.solver(method, evidence)
-    if method in FROM_RESIDUALS:
-        assert evidence.residuals is not None
-        # Their past errors leave the sums too, or those would seem to disagree with the leaves.
-        gone = np.nan_to_num(evidence.residuals * idle[:, None])[tree.structure.first_leaf :]
-        residuals = np.where(idle[:, None], 0.0, evidence.residuals - tree.aggregate(gone))
-        return tree.piece.solver(method, replace(evidence, residuals=residuals))
-    layout = tree.piece.layout()
-    return LeastSquares(layout, np.where(idle, 0.0, variances_for(layout, method, evidence)))

@@ -128,8 +128,8 @@ def _history_sums(tree: Hierarchy, history: Panel | None) -> tuple[FloatArray | 
     _, history, leaves = match_series(history, tree)
     nodes = tree.structure.first_leaf + leaves
     sums = np.bincount(nodes, history.reduce(np.add, np.nan_to_num(history.values)), len(tree))
-    sums[np.bincount(nodes, minlength=len(tree)) == 0] = np.nan
-    return sums, [f"In the history: {note}" for note in history.notes]
+    known = np.bincount(nodes, minlength=len(tree)) > 0
+    return np.where(known, sums, np.nan), [f"In the history: {note}" for note in history.notes]
 
 
 def _rank(tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, link: Link) -> Rank:
@@ -158,10 +158,9 @@ def _rank(tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, link: Link)
 
 
 def _residuals(table: NodeTable, tree: Hierarchy, rows: IntArray) -> FloatArray:
+    column = table.numbers(["residual", "y", "yhat"])
     if "residual" not in table.frame and {"y", "yhat"} <= {*table.frame.columns}:
-        column = table.numbers(["y"]) - table.numbers(["yhat"])
-    else:
-        column = table.numbers(["residual", "y", "yhat"])
+        column = column - table.numbers(["yhat"])
     return at_cells(column, table.cells(tree, table.nodes(tree), rows, _all_times([table.times])))
 
 

@@ -59,8 +59,8 @@ def command(
     with link.together():
         output = None if output is None else Path(own_path(output, link))
         check_output(output)
-        tree = hierarchy if edges is None else _tree_of_edges(edges)
-    result = reconcile(source, hierarchy=tree, comm=comm, **options, **reading)  # type: ignore[arg-type]
+        tree: Any = hierarchy if edges is None else _tree_of_edges(edges)
+    result = reconcile(source, hierarchy=tree, comm=comm, **options, **reading)
     notes = link.reduce(result.notes)
     if link.rank == 0:
         show_notes(dict.fromkeys(note for some in notes for note in some))

@@ -23,7 +23,8 @@ class Link:
                 f"not {type(comm).__name__}."
             )
         self._comm, self.alone = comm, comm is None
-        self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
         self.bytes_sent = 0
 
     def consult(self, message: Any, answer: Callable[[list[Any]], list[Any]]) -> Any:
