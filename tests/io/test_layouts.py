@@ -112,6 +112,12 @@ def test_an_odd_cell_far_into_a_large_file():
     assert values[-1] == 19_999.5
 
 
+def test_line_breaks_inside_cells_throughout_a_large_file():
+    frame = pd.DataFrame({"t": np.arange(30_000), "y": 1.5, "note": "a\n1,2,3\n" * 10})
+    panel = read_text(frame.to_csv(index=False))
+    assert (len(panel.values), set(panel.values)) == (30_000, {1.5})
+
+
 def test_sentinels_are_pointed_out_and_infinities_dropped():
     frame = tidy()
     frame.loc[[3, 4, 30], "sales"] = [-9999, np.inf, -9999]

@@ -160,6 +160,20 @@ def test_a_file_or_a_folder_for_each_series(tmp_path):
     assert_is_tidy(tsp.read(tmp_path / "parts"))
 
 
+@pytest.mark.parametrize("stems", [("2018", "2019"), ("2024-01-31", "2024-02-29")])
+def test_file_names_are_neither_values_nor_times(stems, tmp_path):
+    for stem, first in zip(stems, (1, 3), strict=True):
+        (tmp_path / f"{stem}.csv").write_text(f"t,a,b\n{first},1,2\n{first + 1},1,2\n")
+    panel = tsp.read(tmp_path)
+    assert (list(panel.ids), list(panel.lengths)) == (["a", "b"], [4, 4])
+
+
+def test_a_file_for_each_day_with_no_time_column(tmp_path):
+    for day, rows in tidy().groupby("date"):
+        rows.drop(columns="date").to_csv(tmp_path / f"{day:%Y-%m-%d}.csv", index=False)
+    assert_is_tidy(tsp.read(tmp_path))
+
+
 def test_an_error_in_a_folder_names_the_file(tmp_path):
     (tmp_path / "a.csv").write_text("date,y\n2024-01-01,1\n2024-01-02,2\n")
     (tmp_path / "b.csv").write_text("date,y\n2024-01-03,oops\n2024-01-04,2\n")

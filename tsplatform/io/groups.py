@@ -1,4 +1,4 @@
-"""Which rows belong to one series, and the search for the columns that say so."""
+"""Which rows belong to one series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsplatform.core.arrays import IntArray
-from tsplatform.io import names
 from tsplatform.io.formats.frames import as_text, is_text
 from tsplatform.io.numbers import arrow_texts
 
@@ -28,23 +27,46 @@ class Groups:
     def single(cls, rows: int) -> "Groups":
         return cls(np.zeros(rows, dtype=np.int8), 1)
 
+    @classmethod
+    def by_keys(cls, frame: pd.DataFrame, keys: Sequence[str]) -> "Groups":
+        """In the sorted order of the keys, so that the order of the rows does not matter."""
+        texts = [_key_text(frame[name]) for name in keys]
+        groups = cls.single(len(frame))._split(texts)
+        if groups.count == 1:
+            return groups
+        rows = groups.some_rows()
+        ranks = [np.append(_ranks(t.categories), len(t.categories))[t.codes[rows]] for t in texts]
+        order = np.lexsort(ranks[::-1])
+        if (np.diff(order) > 0).all():
+            return groups
+        return cls(np.argsort(order).astype(np.int32)[groups.codes], groups.count)
+
     def split_by(self, column: pd.Series) -> "Groups":
-        """Finer groups, in the order of these and then of the column's texts."""
-        text = as_text(column)
-        ranks = _ranks(text.categories)
-        # A blank shares its group with the word for one, which is how we write it out.
-        written = text.categories == BLANK
-        ranks = np.append(ranks, ranks[written][0] if written.any() else np.int32(len(ranks)))
-        size = len(ranks)
-        if self.count == 1:
-            return _renumbered(ranks[text.codes], size)
-        return _renumbered(self.codes * np.int64(size) + ranks[text.codes], self.count * size)
+        return self._split([_key_text(column)])
+
+    def _split(self, texts: Sequence[pd.Categorical]) -> "Groups":
+        codes, size = self.codes, self.count
+        for text in texts:
+            blanks = bool(text.codes.min() < 0)
+            radix = len(text.categories) + blanks
+            if size * radix > 4 * len(codes):
+                codes, size = _renumbered(codes, size)
+            codes = np.multiply(codes, radix, dtype=np.int32 if size * radix < 2**31 else np.int64)
+            codes += text.codes
+            if blanks:
+                codes += 1
+            size *= radix
+        return Groups(*_renumbered(codes, size)) if texts else self
 
     def some_rows(self) -> IntArray:
         """One row of each group."""
-        rows = np.empty(self.count, dtype=np.int64)
-        changes = np.append(0, np.flatnonzero(self.codes[1:] != self.codes[:-1]) + 1)
-        rows[self.codes[changes]] = changes
+        rows = np.full(self.count, -1)
+        # A table in order of time shows every group in its first rows.
+        for codes in (self.codes[: self.count], self.codes):
+            changes = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)
+            rows[codes[changes]] = changes
+            if rows.min() >= 0:
+                break
         return rows
 
     def agree_on(self, column: pd.Series) -> bool:
@@ -58,99 +80,20 @@ class Groups:
         return True
 
 
-@dataclass(frozen=True)
-class _Fit:
-    """How well some groups pass for series."""
-
-    groups: Groups
-    cells: int
-    """Distinct pairs of group and time. As many as rows, if no two rows collide."""
-    links: int
-    """Cells whose group also has the time before. A true key adds links; a remark breaks them."""
+def _key_text(column: pd.Series) -> pd.Categorical:
+    text = as_text(column)
+    # A blank shares its group with the word for one, which is how we write it out.
+    return text.fillna(BLANK) if text.codes.min() < 0 and BLANK in text.categories else text
 
 
-def find_keys(
-    frame: pd.DataFrame,
-    steps: IntArray,
-    start: Groups,
-    labels: Sequence[str],
-    numbers: Sequence[str],
-) -> list[str]:
-    """The columns, beyond `start`, that tell series apart. `steps` ranks each row's time.
-
-    Any of `labels` may be one. One of `numbers` must make the case by giving unbroken series.
-    """
-    chosen: list[str] = []
-    fit = _measure(start, steps)
-    while True:
-        left = [name for name in labels if name not in chosen]
-        if fit.cells == len(frame):
-            left = [name for name in left if is_text(frame[name]) and names.is_key_name(name)]
-            left = left if fit.groups.count == 1 else []
-        trials = {name: _measure(fit.groups.split_by(frame[name]), steps) for name in left}
-        good = [name for name in left if _is_key(frame[name], fit, trials[name])]
-        spare = [name for name in numbers if name not in chosen]
-        if not good and len(spare) > 1 and len(frame) >= 1.3 * fit.cells:
-            trials = {name: _measure(fit.groups.split_by(frame[name]), steps) for name in spare}
-            good = [name for name in spare if _is_numeric_key(fit, trials[name])]
-        if not good:
-            return chosen
-        chosen.append(max(good, key=lambda name: (trials[name].links, trials[name].cells)))
-        fit = trials[chosen[-1]]
-
-
-def _is_key(column: pd.Series, before: _Fit, after: _Fit) -> bool:
-    name, rows = str(column.name), len(column)
-    separated = after.cells - before.cells
-    added = after.groups.count - before.groups.count
-    if after.links > before.links:
-        return True
-    if names.is_remark_name(name):
-        return False
-    if not separated:
-        # Series that follow one another in time never collide, so only the name speaks for them.
-        return added > 0 and after.links >= max(before.links - added, rows / 2)
-    likely = before.groups.count == 1 or names.is_key_name(name)
-    if after.links == before.links and likely and not column.hasnans:
-        return True
-    # Sparse series, such as sales of rare items, have few links either way.
-    least_length = 2 if before.groups.count == 1 and names.is_key_name(name) else 4
-    least_share = 0.1 if before.links > 0.8 * before.cells else 0.02
-    return (
-        separated > max(1, least_share * rows) and after.cells >= least_length * after.groups.count
-    )
-
-
-def _is_numeric_key(before: _Fit, after: _Fit) -> bool:
-    unbroken = after.links >= 0.9 * (after.cells - after.groups.count)
-    return unbroken and after.cells >= max(1.3 * before.cells, 3 * after.groups.count)
-
-
-def _measure(groups: Groups, steps: IntArray) -> _Fit:
-    # The spare step at the end keeps one group's last time from linking to the next one's first.
-    width = int(steps.max()) + 2
-    cells = groups.codes * np.int64(width) + steps
-    if groups.count * width <= 16 * len(cells):
-        seen = np.zeros(groups.count * width, dtype=bool)
-        seen[cells] = True
-        return _Fit(
-            groups, int(np.count_nonzero(seen)), int(np.count_nonzero(seen[1:] & seen[:-1]))
-        )
-    cells.sort()
-    gaps = np.diff(cells)
-    return _Fit(groups, int(np.count_nonzero(gaps)) + 1, int(np.count_nonzero(gaps == 1)))
-
-
-def _renumbered(codes: Any, size: int) -> Groups:
+def _renumbered(codes: Any, size: int) -> tuple[IntArray, int]:
     if size > 4 * len(codes):
-        codes, distinct = pd.factorize(codes, sort=True)
-        return Groups(codes, len(distinct))
+        codes, distinct = pd.factorize(codes)
+        return codes, len(distinct)
     used = np.zeros(size, dtype=bool)
     used[codes] = True
     count = int(used.sum())
-    if used[:count].all():
-        return Groups(codes, count)
-    return Groups((np.cumsum(used, dtype=np.int32) - 1)[codes], count)
+    return codes if used[:count].all() else (np.cumsum(used, dtype=np.int32) - 1)[codes], count
 
 
 def _ranks(texts: pd.Index) -> IntArray:

@@ -1,6 +1,5 @@
 """Which columns are keys, which are values, and which are neither."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,13 @@ from tsplatform.core.arrays import IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
-from tsplatform.io.groups import Groups, find_keys
+from tsplatform.io.groups import Groups
+from tsplatform.io.keys import MOST_KEY_TRIALS, infer_keys
 from tsplatform.io.options import Reading
 from tsplatform.io.times.axis import TimeAxis
 from tsplatform.io.times.find import edge_columns
 from tsplatform.io.values import NumberReader
 
-_MOST_KEY_TRIALS = 30
 _USUAL_VALUES: tuple[str, ...] = ("y", "yhat")
 _ROW_NUMBER_NAMES = ("", "no", "nr", "row", "row number", "rownames", "index", "idx", "obs", "s no")
 
@@ -43,10 +42,11 @@ def assign_roles(
     if values == ["yhat"]:
         labels = [name for name in labels if name != "model"]
     if reading.options.keys is None:
-        spare = [*amounts[:_MOST_KEY_TRIALS]] if reading.options.agg is None else []
-        keys, groups = _infer_keys(frame, steps, own, labels, spare, values, reading)
+        spare = [*amounts[:MOST_KEY_TRIALS]] if reading.options.agg is None else []
+        keys, groups = infer_keys(frame, steps, own, labels, spare, values, reading)
     else:
-        groups = _grouped(frame, keys)
+        groups = Groups.by_keys(frame, keys)
+    labels = [name for name in labels if name != FILE_COLUMN]
     if not values:
         if not keys:
             # With nothing to tell apart, `store` or `region` heads a series of a wide table.
@@ -145,54 +145,6 @@ def _restates_time(column: pd.Series, axis: TimeAxis) -> bool:
     return bool(len(set(times.year)) > 1 and (np.abs(column.iloc[:1000] - years) < 0.1).all())
 
 
-def _infer_keys(
-    frame: pd.DataFrame,
-    steps: IntArray,
-    own: str | None,
-    labels: list[str],
-    spare: list[str],
-    values: list[str],
-    reading: Reading,
-) -> tuple[list[str], Groups]:
-    needed = [own] if own else []
-    groups = _grouped(frame, needed)
-    trials = [name for name in labels if name != own and frame[name].dtype.kind != "b"]
-    trials = [name for name in trials if name != FILE_COLUMN][:_MOST_KEY_TRIALS]
-    spare = [] if own else [name for name in spare if name not in values] + values[:1]
-    if trials or len(spare) > 1:
-        needed += [n for n in find_keys(frame, steps, groups, trials, spare) if n not in values]
-    if FILE_COLUMN in labels and _files_are_series(frame, steps, needed):
-        needed.append(FILE_COLUMN)
-    if needed != [own]:
-        groups = _grouped(frame, needed)
-    if any(name in spare for name in needed) or (needed and reading.options.agg and not own):
-        reading.note(f"Series were told apart by {name_some(needed)}; keys= chooses.")
-    # Columns that only describe a series, such as a store's state, are keys as well.
-    written = names.written_keys(frame.columns)
-    describing = [name for name in trials if name in written or not names.is_remark_name(name)]
-    steady = [name for name in describing if groups.agree_on(frame[name])]
-    if not needed and not any(map(names.is_key_name, steady)):
-        steady = []
-    keys = list(frame.columns[frame.columns.isin([*needed, *steady])])
-    return keys, groups if own or keys == needed else _grouped(frame, keys)
-
-
-def _files_are_series(frame: pd.DataFrame, steps: IntArray, keys: list[str]) -> bool:
-    """Whether each file holds its own series, rather than its own stretch of time."""
-    cells = pd.DataFrame({"series": _grouped(frame, keys).codes, "step": steps}, index=frame.index)
-    by_file = cells.assign(file=frame[FILE_COLUMN].array.codes).drop_duplicates()
-    if by_file.duplicated(["series", "step"]).mean() < 0.2:
-        return False
-    return frame.drop(columns=FILE_COLUMN).duplicated().mean() < 0.1
-
-
-def _grouped(frame: pd.DataFrame, keys: Sequence[str]) -> Groups:
-    groups = Groups.single(len(frame))
-    for name in keys:
-        groups = groups.split_by(frame[name])
-    return groups
-
-
 def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list[str]) -> list[str]:
     """Without empty columns of remarks, or numbers that describe a series, such as floor area."""
 
@@ -203,7 +155,7 @@ def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list
         long_series = 1 < groups.count <= len(frame) / 3
         return long_series and groups.agree_on(column) and column.nunique() > 1
 
-    if len(amounts) not in range(2, _MOST_KEY_TRIALS):
+    if len(amounts) not in range(2, MOST_KEY_TRIALS):
         return amounts
     return [name for name in amounts if not is_idle(name)] or amounts
 

@@ -26,7 +26,8 @@ def read_table(source: Any, *, notes: list[str] | None = None, **options: Any) -
     if frame.empty:
         return frame.astype(object)
     frame, axis = extract_time(frame, reading)
-    frame = frame.drop(columns=FILE_COLUMN, errors="ignore")
+    if axis is None or FILE_COLUMN not in axis.columns:
+        frame = frame.drop(columns=FILE_COLUMN, errors="ignore")
     keys = names.find_columns(reading.options.keys or (), frame.columns, "keys")
     numbers = NumberReader(frame, reading)
     columns = {}

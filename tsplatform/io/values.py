@@ -8,7 +8,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
-from tsplatform.io.formats.frames import is_text, name_row, non_numeric_columns
+from tsplatform.io.formats.frames import is_text, leading_columns, name_row, non_numeric_columns
 from tsplatform.io.numbers import (
     CODE,
     Numbers,
@@ -133,7 +133,7 @@ class NumberReader:
     @cached_property
     def _table_mark(self) -> str | None:
         samples: list[str] = []
-        for _, column in self._frame.iloc[:200, :100].items():
+        for column in leading_columns(self._frame.iloc[:200], 100):
             if is_text(column):
                 samples += list(column.cat.categories[:200])
             elif column.dtype.kind == "f" and (column[np.isfinite(column)] % 1).any():

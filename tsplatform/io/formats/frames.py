@@ -30,6 +30,11 @@ def non_numeric_columns(frame: pd.DataFrame) -> list[str]:
     return list(frame.columns[[dtype.kind not in "iuf" for dtype in frame.dtypes]])
 
 
+def leading_columns(frame: pd.DataFrame, count: int) -> list[pd.Series]:
+    """One by one, since slicing a frame by its columns copies every row."""
+    return [frame[name] for name in frame.columns[:count]]
+
+
 def name_row(frame: pd.DataFrame, position: int) -> str:
     file = f" of {frame[FILE_COLUMN].iloc[position]}" if FILE_COLUMN in frame.columns else ""
     return f"row {frame.index[position]}{file}"
@@ -49,6 +54,15 @@ def as_text(column: pd.Series) -> pd.Categorical:
         return column.array
     codes, distinct = pd.factorize(column)
     return text_column(codes, [cell_text(cell) for cell in distinct])
+
+
+def factorize_objects(cells: Any) -> tuple[IntArray, Any]:
+    # A long table repeats one object down a series, and addresses compare faster than text hashes.
+    firsts = np.flatnonzero(np.diff(np.frombuffer(cells.tobytes(), np.intp), prepend=0))
+    if 2 * len(firsts) > len(cells):
+        return pd.factorize(cells, size_hint=1024)
+    codes, distinct = pd.factorize(cells[firsts])
+    return np.repeat(codes.astype(np.int32), np.diff(firsts, append=len(cells))), distinct
 
 
 def cell_text(cell: Any) -> str:
@@ -154,7 +168,7 @@ def _plain(column: pd.Series) -> Any:
         used = _used_only(column.array)
         return _from_distinct(used.codes, used.categories)
     try:
-        return _from_distinct(*pd.factorize(column.to_numpy(dtype=object), size_hint=1024))
+        return _from_distinct(*factorize_objects(column.to_numpy(dtype=object)))
     except TypeError:
         # Lists and other things that cannot be hashed.
         return as_text(column.astype(str))

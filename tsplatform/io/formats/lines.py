@@ -13,6 +13,7 @@ from tsplatform.io.formats.layout import body_rows, is_datum
 ALIGNED = " "
 _DELIMITERS = ("\t", ";", "|", ",")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_QUOTED_CELL = re.compile(r"""(?<![^\t;|,\r\n])"[^"]*(?:""[^"]*)*"(?![^\t;|,\r\n])""")
 _END = "\ue000"
 _SAMPLED_CHARACTERS = 2000
 
@@ -25,7 +26,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     """The one that leaves most of the text as numbers and times, in rows of one width."""
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', lines[0] if lines else ""):
         return declared[1]
-    filled = [line for line in lines if line.strip("\t;|, \r\n")]
+    filled = [line for line in _records(lines) if line.strip("\t;|, \r\n")]
     filled = [line for line in filled if not line.startswith("#")] or filled
     late = filled[len(filled) // 2 :] if len(filled) > 3 else filled
     sample = [
@@ -38,6 +39,12 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if _score([line.split() for line in top + sample]) > 1.3 * scores[best]:
         return ALIGNED
     return best if scores[best] else max(_DELIMITERS, key="".join(sample).count)
+
+
+def _records(lines: Sequence[str]) -> list[str]:
+    """The lines, joined where a quoted cell runs on over several."""
+    text = _QUOTED_CELL.sub(lambda cell: re.sub("[\r\n]", " ", cell[0]), "".join(lines))
+    return split_lines(text)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -98,24 +98,32 @@ def _read_with_arrow(
     if quoted and _count_quotes(body) % 2:
         return None
     sample = [row for row in (*rows[first : first + 300], *last_rows) if len(row) == width]
-    parsing = pa.csv.ParseOptions(
-        delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
-    )
-    block = max(2**20, 2**10 * width, 4 * max(map(len, head)))
-    blocks = pa.csv.ReadOptions(column_names=layout.names, block_size=min(block, 2**30))
-    for types in (
-        _column_types(layout, sample, delimiter, reading),
-        dict.fromkeys(layout.names, _TEXT),
-    ):
+    block = min(2**30, max(2**20, 2**10 * width, 4 * max(map(len, head))))
+    types = _column_types(layout, sample, delimiter, reading)
+    frame = _parse(body, delimiter, types, block, quoted)
+    if frame is not None:
+        frame.index = pd.RangeIndex(skipped + 1, skipped + 1 + len(frame))
+        for note in trial.notes:
+            reading.note(note)
+    return frame
+
+
+def _parse(
+    body: Any, delimiter: str, types: dict[str, Any], block: int, quoted: bool
+) -> pd.DataFrame | None:
+    """The quickest way that works: line breaks inside cells, and text for numbers, cost time."""
+    blocks = pa.csv.ReadOptions(column_names=list(types), block_size=block)
+    attempts = [(types, False), *[(types, True)] * quoted, (dict.fromkeys(types, _TEXT), quoted)]
+    for column_types, breaks in attempts:
+        parsing = pa.csv.ParseOptions(
+            delimiter=delimiter, newlines_in_values=breaks, ignore_empty_lines=False
+        )
         converting = pa.csv.ConvertOptions(
-            check_utf8=False, column_types=types, null_values=_BLANKS
+            check_utf8=False, column_types=column_types, null_values=_BLANKS
         )
         with suppress(pa.ArrowInvalid):
-            frame = pa.csv.read_csv(body, blocks, parsing, converting).to_pandas(self_destruct=True)
-            frame.index = pd.RangeIndex(skipped + 1, skipped + 1 + len(frame))
-            for note in trial.notes:
-                reading.note(note)
-            return frame
+            table = pa.csv.read_csv(body, blocks, parsing, converting)
+            return table.to_pandas(self_destruct=True, split_blocks=len(types) < 20)
     return None
 
 

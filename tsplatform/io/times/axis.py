@@ -102,14 +102,17 @@ def _whole_times(column: pd.Series, reading: Reading) -> tuple[IntArray, pd.Inde
         codes = by_row(column, np.where(numeric, np.cumsum(numeric) - 1, -1), -1)
         numbers = pd.to_numeric(texts[numeric].str.replace(",", "."), errors="coerce").to_numpy()
     elif column.dtype.kind in "iuf":
-        codes, distinct = _factorize(pd.Index(column.where(np.isfinite(column))))
+        finite = column.where(np.isfinite(column)) if np.isinf(column).any() else column
+        codes, distinct = _factorize(pd.Index(finite))
         numbers = distinct.to_numpy()
     else:
         codes, numbers = np.full(len(column), -1), np.empty(0)
     times = numbers_as_times(numbers, name, reading) if numbers.dtype.kind in "iuf" else None
     if times is None:
         raise _not_times_error(column)
-    return np.where(np.append(times.isna(), True)[codes], -1, codes), times
+    if times.hasnans:
+        codes = np.where(np.append(times.isna(), True)[codes], -1, codes)
+    return codes, times
 
 
 def no_time_error(frame: pd.DataFrame) -> InputError:

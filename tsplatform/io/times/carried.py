@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import IntArray
 from tsplatform.io import names
-from tsplatform.io.formats.frames import is_text, text_column, with_columns
+from tsplatform.io.formats.frames import is_text, leading_columns, text_column, with_columns
 from tsplatform.io.options import Reading
 from tsplatform.io.times.dates import parse_day
 from tsplatform.io.times.words import month_number
@@ -18,7 +18,8 @@ _MOST_PERIODS = 2000
 
 def with_years_carried(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """`2020 Nov`, `Dec`, `2021 Jan`, `Feb`, with the year on every row."""
-    for name, column in frame.iloc[:0, :_LEADING_COLUMNS].items():
+    for column in leading_columns(frame, _LEADING_COLUMNS):
+        name = str(column.name)
         texts = column.cat.categories if is_text(column) else ()
         if not 2 < len(texts) < _MOST_PERIODS or not any(map(_lacks_year, texts[:40])):
             continue
@@ -26,10 +27,10 @@ def with_years_carried(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         years = [day.start.year if day and not day.short_year else np.nan for day in days]
         if np.isnan(years).all():
             continue
-        codes = frame[name].array.codes
+        codes = column.array.codes
         above = pd.Series(np.append(years, np.nan)[codes]).ffill().to_numpy()
         lacking = np.append(list(map(_lacks_year, texts)), False)[codes] & ~np.isnan(above)
-        cells = frame[name].to_numpy(dtype=object, copy=True)
+        cells = column.to_numpy(dtype=object, copy=True)
         cells[lacking] += np.array([f" {year:.0f}" for year in above[lacking]], dtype=object)
         reading.note(f"Each period in {name!r} with no year took the year above it.")
         return with_columns(frame, {name: text_column(*pd.factorize(cells))})
@@ -43,22 +44,24 @@ def _lacks_year(text: str) -> bool:
 def with_keys_carried(frame: pd.DataFrame, steps: IntArray, reading: Reading) -> pd.DataFrame:
     """Fill a text column that is written only where the time starts again, as in a pivot table."""
     filled = {}
-    for name, column in frame.iloc[:2, :_LEADING_COLUMNS].items():
-        if not is_text(column) or list(column.isna()) != [False, True]:
+    for column in leading_columns(frame, _LEADING_COLUMNS):
+        name = str(column.name)
+        if not is_text(column) or list(column.iloc[:2].isna()) != [False, True]:
             continue
-        written = np.flatnonzero(frame[name].array.codes >= 0)
+        written = np.flatnonzero(column.array.codes >= 0)
         restarts = np.flatnonzero(np.diff(steps.astype(np.int64)) <= 0) + 1
         if (
             len(written) > 1
             and np.isin(written[1:], restarts).all()
-            and _may_be_key(name, written, frame)
+            and _may_be_key(column, written)
         ):
-            filled[name] = frame[name].ffill().array
+            filled[name] = column.ffill().array
             reading.note(f"Each blank in {name!r} was taken from the row above.")
     return with_columns(frame, filled) if filled else frame
 
 
-def _may_be_key(name: str, written: IntArray, frame: pd.DataFrame) -> bool:
-    texts = frame[name].iloc[written[:100]].astype(str)
+def _may_be_key(column: pd.Series, written: IntArray) -> bool:
+    name = str(column.name)
+    texts = column.iloc[written[:100]].astype(str)
     is_number = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").notna().all()
     return names.is_key_name(name) or not (is_number or names.is_remark_name(name))

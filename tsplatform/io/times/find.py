@@ -8,7 +8,7 @@ import pandas as pd
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
-from tsplatform.io.formats.frames import is_text, non_numeric_columns
+from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.options import Reading
 from tsplatform.io.times.parts import is_clock_column, part_numbers
 from tsplatform.io.times.text import looks_like_time
@@ -41,7 +41,7 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
     spoken_for = (*(options.keys or ()), *(options.values or ()), *(options.regressors or ()))
     taken = {name.strip().casefold() for name in (*spoken_for, *names.written_keys(frame.columns))}
     columns = dict.fromkeys([*edge_columns(frame), *non_numeric_columns(frame)[:_EDGE_COLUMNS]])
-    free = [name for name in columns if name.casefold() not in taken]
+    free = [name for name in columns if name.casefold() not in taken and name != FILE_COLUMN]
     parts = _part_columns(frame, free)
     dated = [name for name in free if holds_dates(frame[name])]
     named = [name for name in free if names.is_time_name(name) and _holds_numbers(frame[name])]
@@ -55,6 +55,8 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
         found = {part: parts[part] for part in combination}
     elif named := named or [name for name in free[:1] if _unlabelled_time(frame[name])]:
         found = {"whole": max(named, key=lambda name: frame[name].nunique())}
+    elif FILE_COLUMN in frame.columns and holds_dates(frame[FILE_COLUMN]):
+        found = {"whole": FILE_COLUMN}
     else:
         return None
     return found | {

@@ -51,7 +51,8 @@ def zone_name(times: pd.DatetimeIndex) -> str | None:
 
 def spaced(calendar: Calendar, units: IntArray) -> Calendar:
     """With the longest step that every one of `units` lies on."""
-    step = max(1, int(np.gcd.reduce(np.diff(units))))
+    gaps = np.diff(units)
+    step = max(1, int(np.gcd.reduce(np.append(gaps[:1], gaps[gaps != gaps[:1]]))))
     return replace(calendar, step=step, phase=int(units[0] % step))
 
 
@@ -152,7 +153,7 @@ def _sessions(
     if continuous and continuous.step >= DAY:
         return None
     opening, open_days = int(clock.min()), days[np.append(True, np.diff(days) > 0)]
-    step = int(np.gcd.reduce(clock - opening))
+    step = int(np.gcd.reduce(pd.unique(clock) - opening))
     if len(open_days) < 3 or step == 0 or (continuous and step < continuous.step):
         return None
     length = int(clock.max()) - opening + step

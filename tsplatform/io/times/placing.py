@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.arrays import IntArray
+from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.calendar import DAY, Calendar
 from tsplatform.io.frequency import (
     bucket_positions,
@@ -29,7 +29,7 @@ def place(axis: TimeAxis, groups: IntArray, reading: Reading) -> tuple[Calendar,
     else:
         calendar = _staggered_calendar(axis, groups) or infer_calendar(times, business=True)
         positions = nearest_positions(calendar, times)
-    moved = calendar.times(positions) != times
+    moved = _off_calendar(calendar, positions, times)
     if moved.any():
         first = int(moved.argmax())
         example = f"{_show(times[first])} is in {_show(calendar.times(positions[[first]])[0])}"
@@ -39,6 +39,13 @@ def place(axis: TimeAxis, groups: IntArray, reading: Reading) -> tuple[Calendar,
         )
     _describe(calendar, times, reading)
     return calendar, positions
+
+
+def _off_calendar(calendar: Calendar, positions: IntArray, times: pd.Index) -> BoolArray:
+    if calendar.unit == "microsecond":
+        # There may be millions of these, and whole numbers compare faster than timestamps.
+        return positions * calendar.step + calendar.phase != times.as_unit("us").asi8
+    return calendar.times(positions) != times
 
 
 def bucket(times: pd.Index, reading: Reading) -> tuple[Calendar, IntArray]:
