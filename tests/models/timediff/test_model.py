@@ -13,6 +13,7 @@ from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import Task
+from tsplatform.models.run import run_model
 from tsplatform.models.timediff.diffusion import ancestral
 from tsplatform.models.timediff.model import TimeDiff
 from tsplatform.models.timediff.recipe import Recipe
@@ -120,6 +121,7 @@ def test_series_are_matched_by_id_and_strangers_get_nan(fitted):
 
 
 def test_forecasts_from_a_short_history(fitted):
+    assert np.isfinite(run_model(fitted, until(3_000).keep_last(2 * SEASON), HORIZON)).all()
     short, whole = (fitted.sample(until(3_000).keep_last(n), HORIZON, 40, 0) for n in (96, 720))
     assert np.abs(short.mean(axis=0) - whole.mean(axis=0)).mean() < 0.7
     assert short.std(axis=0).mean() == pytest.approx(whole.std(axis=0).mean(), rel=0.2)

@@ -38,7 +38,7 @@ class FittedTimeDiff(Fitted):
     calibration: Calibration
     drift: Drift
     losses: dict[str, list[float]]
-    notes: tuple[str, ...] = ()
+    training_notes: tuple[str, ...]
 
     @property
     def model(self) -> Model:
@@ -48,6 +48,14 @@ class FittedTimeDiff(Fitted):
     def curves(self) -> Mapping[str, list[float]]:
         """For each of the two networks, a value for each epoch."""
         return self.losses
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.training_notes
+
+    def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:
+        """Far less than training needs: a short history is repeated to fill the look-back."""
+        return min(max(2 * self._shape.cycle, self._shape.horizon), self._shape.context)
 
     @one_thread()
     def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
