@@ -13,6 +13,7 @@ from tsplatform.io.cells import Extent, Rows, fill, lay_out, note_gaps
 from tsplatform.io.formats.load import load_table
 from tsplatform.io.options import Reading, ReadOptions
 from tsplatform.io.roles import Roles, assign_roles
+from tsplatform.io.runs import Runs, find_runs
 from tsplatform.io.seasons import check_seasons
 from tsplatform.io.sentinels import sentinel_notes
 from tsplatform.io.series_names import name_series, result_name
@@ -74,12 +75,13 @@ def _assemble(
             f"The table has no numbers in {name_some(roles.values)}: every cell is missing. "
             "Fill them in, or name another column with values=."
         )
-    extent = lay_out(rows, given, reading)
-    values = fill(rows, extent, given, agg, reading)
-    if agg == "sum":
-        values[:, ~extent.given] = 0.0
-    _note_combining(rows, extent, reading)
-    note_gaps(rows, extent, reading)
+    extent = (find_runs(rows) if agg is None else None) or lay_out(rows, given, reading)
+    values = _filled(rows, extent, given, agg, reading)
+    if isinstance(extent, Extent):
+        if agg == "sum":
+            values[:, ~extent.given] = 0.0
+        _note_combining(rows, extent, reading)
+        note_gaps(rows, extent, reading)
     # The filled matrix runs through all groups for one column, and a panel the other way round.
     lengths = np.repeat(extent.lengths, width)
     order: Any = slice(None)
@@ -103,13 +105,21 @@ def _assemble(
     )
 
 
+def _filled(
+    rows: Rows, extent: Extent | Runs, columns: FloatArray, agg: str | None, reading: Reading
+) -> FloatArray:
+    if isinstance(extent, Runs):
+        return extent.fill(columns)
+    return fill(rows, extent, columns, agg, reading)
+
+
 def _regressors(
-    rows: Rows, extent: Extent, roles: Roles, numbers: NumberReader, reading: Reading
+    rows: Rows, extent: Extent | Runs, roles: Roles, numbers: NumberReader, reading: Reading
 ) -> dict[str, FloatArray]:
     # A price or a promotion flag is not summed over a bucket's transactions.
     agg = "mean" if reading.options.agg == "sum" else reading.options.agg
     return {
-        result_name(name, rows.frame, reading): fill(
+        result_name(name, rows.frame, reading): _filled(
             rows, extent, _finite(column[None], reading), agg, reading
         )[0]
         for given in roles.regressors

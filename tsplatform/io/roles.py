@@ -14,6 +14,7 @@ from tsplatform.io.keys import MOST_KEY_TRIALS, infer_keys
 from tsplatform.io.options import Reading
 from tsplatform.io.times.axis import TimeAxis
 from tsplatform.io.times.find import edge_columns
+from tsplatform.io.times.text import looks_like_time
 from tsplatform.io.values import NumberReader
 
 _USUAL_VALUES: tuple[str, ...] = ("y", "yhat")
@@ -81,7 +82,7 @@ def _sort_columns(
     others = set(non_numeric_columns(frame))
     for name in free[free.isin(others - labels)]:
         column = frame[name]
-        if column.dtype.kind in "mM":
+        if column.dtype.kind in "mM" or _holds_other_dates(column):
             neither.add(name)
         elif not is_text(column) or _is_label_text(column, numbers):
             labels.add(name)
@@ -94,6 +95,15 @@ def _sort_columns(
             if _is_row_number(column, name == frame.columns[0]) or _restates_time(column, axis):
                 neither.add(name)
     return list(free[free.isin(labels)]), list(free[~free.isin(labels | neither)])
+
+
+def _holds_other_dates(column: pd.Series) -> bool:
+    """An export stamp or a launch date. Under a name such as `sku`, 10-11-12 is a code."""
+    name = str(column.name)
+    if not is_text(column) or name == FILE_COLUMN or names.is_key_name(name):
+        return False
+    texts = column.cat.categories[:5]
+    return len(texts) > 0 and all(len(text) >= 8 and looks_like_time(text) for text in texts)
 
 
 def _is_label_text(column: pd.Series, numbers: NumberReader) -> bool:

@@ -168,6 +168,9 @@ def _column_types(
             types[name] = pa.timestamp("us")
         elif options.decimal != "," and _are_amounts(filled, cells, doubtful):
             types[name] = pa.float64()
+    if _TEXT in types.values() and len(types) < 50:
+        # Beside keys, times repeat, and Arrow's threads find the distinct ones faster than we do.
+        return {name: _TEXT if pa.types.is_timestamp(t) else t for name, t in types.items()}
     return types
 
 

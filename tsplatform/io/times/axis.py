@@ -95,6 +95,8 @@ def _whole_times(column: pd.Series, reading: Reading) -> tuple[IntArray, pd.Inde
         numeric = matches(arrow_texts(texts), PLAIN_NUMBER.replace(r"\.", "[.,]"))
         parsed = parse_times(texts, reading) if not numeric.all() else None
         if parsed and (parsed.times.notna() & ~numeric).any():
+            if not parsed.times.hasnans and not parsed.set_aside.any():
+                return column.array.codes, parsed.times
             places = np.where(parsed.times.notna(), np.arange(len(texts), dtype=np.int32), -1)
             return by_row(column, np.where(parsed.set_aside, _SET_ASIDE, places), -1), parsed.times
         if parsed and parsed.times.notna().sum() > numeric.sum():
