@@ -127,7 +127,7 @@ def score(data, fitted: GridEnsemble) -> dict[str, str]:
         **{name: f"{error:.3f}" for name, error in errors.items()},
         "Best single model": f"{singles[best]:.3f} ({best})",
         "Persistence": f"{singles['persistence']:.3f}",
-        "The plan's excess over hindsight": f"{regret:.1%}",
+        "The plan's excess over hindsight": f"{regret:z.1%}",
         "Ranking by the curves": agreement(ensemble.curve_errors),
         "Ranking once corrected": agreement(ensemble.measured_errors),
         "Coverage of the 80% and 95% intervals": coverage(fitted, data, case),
@@ -152,6 +152,8 @@ def main() -> None:
         "drifting field, a sawtooth and plain noise. A ranking is the mean Spearman correlation "
         "with the models' real errors on a tile, then the share of cells whose best is named.",
         markdown_table(["", *grids], [[row, *(s[row] for s in scores)] for row in scores[0]]),
+        "The linear model's terms were chosen on held-out windows within the first 80% of the two "
+        "real grids.",
         "Data: NCEP/NCAR Reanalysis (NOAA PSL; Kalnay et al., 1996) and E-OBS v14 (ENSEMBLES and "
         "ECA&D; Haylock et al., 2008).",
     )

@@ -31,7 +31,8 @@ class GridOptions:
         known = [option.name for option in fields(cls)]
         for name in given.keys() - known:
             raise unknown_choice("option of a grid", name, known)
-        raw = cls(**{"horizon": None, **given})
+        filled: dict[str, Any] = {"horizon": None, **given}
+        raw = cls(**filled)
         return cls(
             check_horizon(raw.horizon),
             raw.variable,

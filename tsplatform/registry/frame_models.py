@@ -121,14 +121,15 @@ def _register(
             raise
     source = f"{client.get_run(run.id).info.artifact_uri}/model"
     labels = {key: json.dumps(value) for key, value in facts.items()}
-    return find_version(name, client.create_model_version(name, source, run.id, labels).version)
+    created = client.create_model_version(name, source, run.id, labels)
+    return find_version(name, int(created.version))
 
 
 @dataclass(frozen=True)
 class _Served:
     model: BlackBox
 
-    def predict(self, model_input: Mapping[str, Any]) -> FloatArray:
+    def predict(self, model_input: Any) -> FloatArray:
         """A mapping of `frames`, `horizon` and the fields of a `FrameContext`."""
         context = FrameContext(*(model_input.get(name) for name in FrameContext.__match_args__))
         return self.model.predict(model_input["frames"], model_input["horizon"], context)

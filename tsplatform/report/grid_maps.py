@@ -36,17 +36,13 @@ class Map:
     image: str
     width: int
     height: int
+    aspect: float
     extent: str
     outlines: Sequence[Outline] = ()
     colours: dict[str, str] = field(default_factory=dict)
     """By the name of what each stands for."""
     scale: Sequence[str] = ()
     limits: tuple[float, float] = (0, 0)
-
-    @property
-    def aspect(self) -> float:
-        """A thin strip is stretched until it can be read."""
-        return round(min(max(self.width / self.height, 0.5), 4), 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +51,7 @@ class Canvas:
 
     rows: IntArray
     columns: IntArray
+    aspect: float
     extent: str
 
     @classmethod
@@ -67,7 +64,9 @@ class Canvas:
             columns = np.roll(columns, -widest)
         west, east = longitudes[columns[[0, -1]]]
         extent = f"{between(latitudes.min(), latitudes.max())} north, {between(west, east)} east"
-        return cls(np.argsort(-latitudes), columns, extent)
+        # A thin strip is stretched until it can be read.
+        aspect = float(np.clip(_length(longitudes[columns]) / _length(latitudes), 0.5, 4))
+        return cls(np.argsort(-latitudes), columns, round(aspect, 3), extent)
 
     def outlines(self, boxes: IntArray, labels: Sequence[str]) -> list[Outline]:
         row_places, column_places = np.argsort(self.rows), np.argsort(self.columns)
@@ -86,7 +85,7 @@ class Canvas:
         colours = [PALETTE[code % len(PALETTE)] for code in range(len(names))]
         keys = {names[code]: colours[code] for code in np.unique(codes[codes >= 0])}
         image = self._image(_channels(colours)[codes], codes >= 0)
-        return Map(title, image, len(self.columns), len(self.rows), self.extent, outlines, keys)
+        return Map(title, image, *self._frame, outlines, keys)
 
     def shades(
         self, title: str, values: FloatArray, scale: Sequence[str], limits: tuple[float, float]
@@ -95,8 +94,11 @@ class Canvas:
         known = np.nan_to_num(values)
         colours = np.stack([np.interp(known, stops, part) for part in _channels(scale).T], axis=-1)
         image = self._image(colours, np.isfinite(values))
-        size = len(self.columns), len(self.rows)
-        return Map(title, image, *size, self.extent, scale=scale, limits=limits)
+        return Map(title, image, *self._frame, scale=scale, limits=limits)
+
+    @property
+    def _frame(self) -> tuple[int, int, float, str]:
+        return len(self.columns), len(self.rows), self.aspect, self.extent
 
     def _image(self, colours: np.ndarray, shown: np.ndarray) -> str:
         stride = -(-max(shown.shape) // _MOST_PIXELS_A_SIDE)
@@ -106,6 +108,11 @@ class Canvas:
 
 def between(first: float, last: float) -> str:
     return f"{round(first, 3) + 0:.5g} to {round(last, 3) + 0:.5g}"
+
+
+def _length(coordinates: FloatArray) -> float:
+    spacings = np.abs(np.diff(coordinates))
+    return len(coordinates) * (float(np.median(spacings)) if spacings.any() else 1.0)
 
 
 def _channels(colours: Sequence[str]) -> IntArray:

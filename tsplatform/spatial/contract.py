@@ -11,7 +11,7 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError
 
-_DEFAULTS = {"frame_size": (8, 8), "margin": 0, "input_length": 12}
+_DEFAULTS: dict[str, Any] = {"frame_size": (8, 8), "margin": 0, "input_length": 12}
 
 
 @dataclass(frozen=True, eq=False)

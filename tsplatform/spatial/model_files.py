@@ -44,7 +44,7 @@ class SavedModel:
         code = _import_code(self.code)
         if self.kind == "function" and inspect.isfunction(code):
             return code
-        if not inspect.isclass(code) or not {"predict", "__call__"} & set(dir(code)):
+        if not {"predict", "__call__"} & set(dir(code)) or not issubclass(type(code), type):
             raise TypeError(f"{self.code} is not a frame model")
         if self.kind == "files":
             return code.load(self._unpack_files())

@@ -58,8 +58,9 @@ def check_region(region: Any) -> Bounds:
 
 def box_bounds(grid: Grid, boxes: IntArray) -> np.ndarray:
     """(boxes, 4): the south, north, west and east of their outermost cells."""
-    latitudes = np.sort(grid.latitudes[boxes[:, :2] - [0, 1]], axis=1)
-    longitudes = grid.longitudes[boxes[:, 2:] - [0, 1]]
+    cells = boxes - np.array([0, 1, 0, 1], dtype=np.int64)
+    latitudes = np.sort(grid.latitudes[cells[:, :2]], axis=1)
+    longitudes = grid.longitudes[cells[:, 2:]]
     westward = np.sign(np.diff(grid.longitudes)).sum() < 0
     return np.hstack([latitudes, longitudes[:, ::-1] if westward else longitudes])
 

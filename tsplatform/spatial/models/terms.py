@@ -21,7 +21,7 @@ _FLOW_DAMPING = 0.05
 
 def choose_stencil(split: Split, shape: tuple[int, int]) -> IntArray:
     """(terms, 3): frames back, rows down and columns across. The cell's own past is first."""
-    terms = [(back, 0, 0) for back in range(split.input_length)]
+    terms: list[tuple[int, ...]] = [(back, 0, 0) for back in range(split.input_length)]
     directions = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
     for distance, backs, windows in _RINGS:
         if len(split.training) >= windows:
@@ -50,10 +50,10 @@ def motion_terms(frames: FloatArray, margin: int, cycles: FloatArray) -> FloatAr
     edge, inner = margin - _FLOW_REACH, slice(_FLOW_REACH, -_FLOW_REACH)
     near = frames[..., edge : height - edge, edge : width - edge]
     last = near[:, -1]
-    down, across = np.gradient(last, axis=(1, 2))
+    down, across = np.gradient(last, axis=1), np.gradient(last, axis=2)
     drift = [part[:, inner, inner] for part in _drift(down, across, last - near[:, -2])]
     own = near[..., inner, inner]
-    slopes = [own[:, -1] - own[:, -1 - back] for back in (1, 3, 4)]
+    slopes: list[FloatArray] = [own[:, -1] - own[:, -1 - back] for back in (1, 3, 4)]
     slopes += [own[:, -1] - own.mean(axis=1), down[:, inner, inner], across[:, inner, inner]]
     varying = [slope * cycle[:, None, None] for slope in slopes for cycle in cycles.T]
     return np.stack([*drift, *varying], axis=-1)
