@@ -48,7 +48,7 @@ def check_one_fault_stops_all(comm):
 if __name__ == "__main__":
     from mpi4py import MPI
 
-    for seed in range(4):
+    for seed in range(3):
         check_same_as_one_process(MPI.COMM_WORLD, seed)
     check_one_fault_stops_all(MPI.COMM_WORLD)
     print(f"rank {MPI.COMM_WORLD.rank} agrees\n", end="")

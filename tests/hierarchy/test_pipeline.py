@@ -150,3 +150,10 @@ def test_only_an_unusual_run_of_zeros_counts_as_stopped():
     tree = tsp.Hierarchy.from_edges(["all"] * 5, series)
     _, nodes = expand(tsp.Panel.from_series(list(series.values()), ids=list(series)), tree)
     assert list(nodes.ids[stopped_nodes(tree, nodes)]) == ["ended", "never"]
+
+
+def test_a_late_report_is_a_gap_and_not_a_slump():
+    tree = tsp.Hierarchy.from_edges(["all"] * 3, list("abc"))
+    _, nodes = expand(tsp.Panel.from_series([[1] * 9, [2] * 8, [4] * 6], ids=list("abc")), tree)
+    assert nodes.series(0).tolist() == [7] * 6 + [3] * 3
+    assert np.isnan(nodes.series(2)[-1])

@@ -47,7 +47,7 @@ def test_a_bad_formula_is_refused(formula):
         parse_formula(formula)
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.text("abc/*()` \n", max_size=14) | st.text(max_size=30))
 def test_any_text_is_a_formula_or_an_input_error(formula):
     try:

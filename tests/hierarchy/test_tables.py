@@ -181,3 +181,11 @@ def test_the_command_takes_edges(tmp_path):
     files = [str(tmp_path / "base.csv"), "--edges", str(tmp_path / "edges.csv")]
     done = CliRunner().invoke(build_app(), ["reconcile", *files, "--method", "top_down"])
     assert [float(line.split(",")[-1]) for line in done.stdout.splitlines()[1:]] == [6, 2, 4]
+
+
+def test_zero_stays_exactly_zero_and_inside_its_interval():
+    tree = tsp.Hierarchy.from_edges(["all"] * 2, ["a", "b"])
+    base = pd.DataFrame({"unique_id": ["all", "a", "b"], "ds": 1, "yhat": [3.0, 1.0, 0.0]})
+    base = base.assign(lo_80=[2.0, 0.0, 0.0], hi_80=5.0)
+    table = tsp.reconcile(base, hierarchy=tree, method="top_down", nonnegative=True).to_frame()
+    assert table[["yhat", "lo_80"]].to_numpy().tolist() == [[3, 2], [3, 0], [0, 0]]

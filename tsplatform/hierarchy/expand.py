@@ -14,6 +14,7 @@ from tsplatform.hierarchy.matching import match_series
 from tsplatform.models.gaps import bridge_gaps
 
 _MOST_CELLS = 500_000_000
+_LONGEST_DELAY = 2
 
 
 def expand(
@@ -25,6 +26,8 @@ def expand(
     In the sums it is estimated, since a dip there would mislead a model, or else left out.
     """
     tree, panel, leaf_of = match_series(panel, hierarchy)
+    if estimate_gaps:
+        panel = _with_late_reports_as_gaps(panel)
     first, width = int(panel.starts.min()), int(panel.ends.max() - panel.starts.min())
     if len(tree) * width > _MOST_CELLS:
         raise InputError(
@@ -76,6 +79,21 @@ class _Summer:
     def mean(self, column: FloatArray) -> FloatArray:
         counts = self.sum(~np.isnan(column))
         return self.sum(column) / np.where(counts > 0, counts, np.nan)
+
+
+def _with_late_reports_as_gaps(panel: Panel) -> Panel:
+    """A series that ends only just before the others is more likely late than discontinued."""
+    lags = panel.ends.max() - panel.ends
+    lags[lags > _LONGEST_DELAY] = 0
+    places = np.repeat(panel.offsets[1:], lags)
+    if not len(places):
+        return panel
+    return replace(
+        panel,
+        values=np.insert(panel.values, places, np.nan),
+        offsets=offsets_from_lengths(panel.lengths + lags),
+        regressors={name: np.insert(row, places, np.nan) for name, row in panel.regressors.items()},
+    )
 
 
 def _as_text(keys: pd.Series) -> pd.Series:

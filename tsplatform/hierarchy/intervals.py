@@ -36,6 +36,9 @@ def moved_bounds(
             if complete is not None:
                 reach = np.where(np.isnan(reach), np.sqrt(np.abs(complete(width**2))), reach)
             reaches[side] = np.maximum(reach, np.nan_to_num(reaches[side]))
-        lower = mean - reaches[0]
-        moved[level] = (np.maximum(lower, 0.0) if nonnegative else lower, mean + reaches[1])
+        low = mean - reaches[0]
+        if nonnegative:
+            # A bound at zero was cut off there, so its distance from the mean says nothing.
+            low = np.where(lower <= 0, 0.0, np.maximum(low, 0.0))
+        moved[level] = (low, mean + reaches[1])
     return moved

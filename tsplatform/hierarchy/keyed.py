@@ -143,7 +143,7 @@ class KeyedStructure(Structure):
             codes, labels = self._encoded[added]
             if len(labels) < len(codes):
                 codes = pd.factorize(groups[upper] * len(labels) + codes)[0]
-            groups.append(codes)
+            groups.append(codes.astype(np.int64, copy=False))
         return groups
 
     def _parents(self, upper: int, level: int) -> IntArray:

@@ -7,17 +7,19 @@ import pandas as pd
 import pyarrow as pa
 
 from tsplatform.core.arrays import IntArray, TextArray
+from tsplatform.io.formats.frames import factorize_objects
 
 _ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/", "=": "\\="})
 
 
 def encode(column: pd.Series) -> tuple[IntArray, TextArray]:
     """A code for each cell and the label of each code. A null or empty cell gets -1."""
-    codes, distinct = _factorize(column)
+    is_object = column.dtype == object
+    codes, distinct = factorize_objects(column.to_numpy()) if is_object else pd.factorize(column)
     if distinct.dtype.kind in "iu":
         return codes, pa.array(np.asarray(distinct)).cast("string").to_numpy(zero_copy_only=False)
     values = np.asarray(distinct, dtype=object)
-    if all(type(value) is str and value.strip() for value in values):
+    if {*map(type, values)} == {str} and all(map(str.strip, values)):
         return codes, values
     merged, labels = pd.factorize(np.array([_label(value) for value in values], dtype=object))
     return np.append(merged, -1)[codes], labels
@@ -27,16 +29,6 @@ def id_parts(column: str, labels: TextArray) -> TextArray:
     """`column=label` for each label, escaped so that distinct nodes never share an id."""
     name = column.translate(_ESCAPES)
     return np.array([f"{name}={label.translate(_ESCAPES)}" for label in labels], dtype=object)
-
-
-def _factorize(column: pd.Series) -> tuple[IntArray, Any]:
-    if column.dtype != object:
-        return pd.factorize(column)
-    # A long table repeats one object down a series, and addresses compare faster than text hashes.
-    cells = column.to_numpy()
-    firsts = np.flatnonzero(np.diff(np.frombuffer(cells.tobytes(), np.intp), prepend=0))
-    codes, distinct = pd.factorize(cells[firsts])
-    return np.repeat(codes, np.diff(firsts, append=len(cells))), distinct
 
 
 def _label(value: Any) -> str | None:

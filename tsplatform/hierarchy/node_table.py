@@ -79,7 +79,7 @@ class NodeTable:
 
     def numbers(self, preferred: Sequence[str]) -> FloatArray:
         """The first of the preferred columns that it has, or else its only column of numbers."""
-        others = self.frame.drop(columns=_time_column(self.name, self.frame)).head(0)
+        others = self.frame.head(0).drop(columns=_time_column(self.name, self.frame))
         numeric = [
             column
             for column in others.select_dtypes("number")

@@ -124,7 +124,7 @@ class Piece:
 
     def _choose_by_residuals(self, residuals: FloatArray) -> tuple[str, str]:
         method = best_method(self.solver, self.structure, Trials.from_residuals(residuals))
-        return method, "which did best in a backtest on the residuals"
+        return method, "chosen by a backtest on the residuals"
 
     def _evidence(self, method: str, request: Request) -> Evidence:
         if method.removeprefix("local_") in FROM_RESIDUALS:

@@ -139,7 +139,7 @@ def _backtested(
     structure, solver_for = tree.structure, tree.piece.solver
     if method == "auto":
         method = best_method(solver_for, structure, trials)
-        note = f"Reconciled by {method}, which did best in a backtest."
+        note = f"Reconciled by {method}, chosen by a backtest."
     elif method == "middle_out":
         note = f"Reconciled by middle_out from {tree.levels[structure.default_middle()]!r}."
     else:

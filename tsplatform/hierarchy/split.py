@@ -10,6 +10,8 @@ from tsplatform.hierarchy.solver import Solver
 
 # Too small to move any share, unless all siblings are zero: then each leaf gets an equal part.
 _TIE_BREAK = 1e-150
+# What it leaves in a node that should be exactly zero is smaller than this.
+_TRACE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,6 @@ class Split(Solver):
         # Nothing is handed down to the kept nodes or above them, where the base may be missing.
         weights[layout.depths <= self.depth] = 0.0
         gains = (layout.depths[:first] >= self.depth).astype(np.float64)
-        return layout.with_crossing(
-            layout.forest.sweep(guide[:first], guide[first:], gains, weights)
-        )
+        split = layout.forest.sweep(guide[:first], guide[first:], gains, weights)
+        split[np.abs(split) < _TRACE] = 0.0
+        return layout.with_crossing(split)

@@ -1,7 +1,6 @@
 """Reconciling from table to table, in one process or on each MPI rank."""
 
 from dataclasses import dataclass
-from functools import reduce
 from itertools import chain
 from typing import Any
 
@@ -85,6 +84,7 @@ def reconcile_tables(
     notes += plan.notes
     if levels:
         columns |= _intervals(plan, given, columns["yhat"], levels, errors)
+    # Unless `model` is one of the keys.
     if "model" in base.frame and ("model_" in base.frame or "model_" not in base.series):
         columns["model"] = np.append(base.frame["model"].to_numpy(object), plan.method)[cells]
     notes += _result_notes(piece, plan, own_sums, columns, options["proportions"])
@@ -110,14 +110,14 @@ def _tree(
             "Add their forecasts, or give history=."
         )
     keys = pd.concat(found, ignore_index=True)
-    distinct = keys.iloc[first_rows(group_rows(leaf_labels(keys)))]
-    return Hierarchy.from_keys(distinct.infer_objects(), hierarchy)
+    if len(found) > 1 or history is not None:
+        keys = keys.iloc[first_rows(group_rows(leaf_labels(keys)))]
+    return Hierarchy.from_keys(keys.infer_objects(), hierarchy)
 
 
 def _all_times(times: list[pd.Index]) -> pd.Index:
-    distinct = reduce(
-        lambda some, more: some.append(more), [some for some in times if len(some)] or times
-    ).unique()
+    first, *others = [some for some in times if len(some)] or times
+    distinct = first.append(others).unique()
     return distinct if distinct.dtype == object else distinct.sort_values()
 
 
