@@ -81,7 +81,10 @@ def _sensor() -> str:
     gappy.to_sql("weather", sa.create_engine(url, poolclass=sa.NullPool))
     database = tsp.connect(url)
     database.execute("CREATE PREDICTION_MODEL ON weather(seattle) WITH date AS TIME_COLUMN")
-    query = "PREDICT seattle FROM weather WITH PREDICTION_INTERVAL = 95% WHERE date = '2011-01-01 12:00'"
+    query = (
+        "PREDICT seattle FROM weather WITH PREDICTION_INTERVAL = 95% "
+        "WHERE date = '2011-01-01 12:00'"
+    )
     _show(query, database.execute(query).round(1))
     return name
 

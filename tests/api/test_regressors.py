@@ -96,3 +96,9 @@ def test_a_moving_holiday_is_forecast_on_its_day():
     )
     assert (aware / plain)["2023-11-23"] == pytest.approx(0.4, abs=0.05)
     np.testing.assert_allclose((aware / plain).drop("2023-11-23"), 1, atol=0.03)
+
+
+def test_a_history_with_no_holiday_in_it_gets_a_note():
+    table = long_frame(seasonal_values(1, 40, 7), freq="D", start="2024-03-04")
+    result = tsp.forecast(table, horizon=7, effort="fast", holidays="US")
+    assert any("US holiday calendar has an effect in 0 of 1" in note for note in result.notes)

@@ -25,7 +25,7 @@ def regress(series: FloatArray, columns: FloatArray, seasons: tuple[int, ...]) -
     known = ~np.isnan(series)
     centres = _usual_values(columns)
     changes = np.nan_to_num(columns - centres)
-    if known.sum() < _FEWEST_STEPS:
+    if known.sum() < _FEWEST_STEPS or not changes.any():
         nothing = np.zeros(len(centres))
         return SeriesEffects(np.zeros(len(series)), nothing, centres, nothing > 0)
     season = max((s for s in seasons if s <= 200 and 3 * s <= len(series)), default=1)
