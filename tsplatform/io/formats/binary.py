@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from tsplatform.core.errors import InputError
-from tsplatform.io.formats.content import Content
+from tsplatform.io.formats.content import Content, arrow_buffer
 from tsplatform.io.formats.frames import from_arrow, from_pandas
 from tsplatform.io.limits import MOST_CELLS, check_columns
 
@@ -13,14 +13,15 @@ _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, TypeError)
 
 
 def read_parquet(content: Content) -> pd.DataFrame:
+    buffer = arrow_buffer(content)
     try:
-        file = pa.parquet.ParquetFile(pa.py_buffer(content))
+        file = pa.parquet.ParquetFile(buffer)
         check_columns(file.metadata.num_columns)
         if file.metadata.num_rows * max(1, file.metadata.num_columns - 10) > MOST_CELLS:
             raise InputError(f"The file is over the limit of {MOST_CELLS:,} cells. Split it.")
         kinds = (pa.string(), pa.large_string())
         texts = [field.name for field in file.schema_arrow if field.type in kinds]
-        file = pa.parquet.ParquetFile(pa.py_buffer(content), read_dictionary=texts)
+        file = pa.parquet.ParquetFile(buffer, read_dictionary=texts)
         return _checked(file.read())
     except InputError:
         raise
@@ -30,7 +31,7 @@ def read_parquet(content: Content) -> pd.DataFrame:
 
 def read_arrow(content: Content) -> pd.DataFrame:
     try:
-        return _checked(pa.ipc.open_file(pa.py_buffer(content)).read_all())
+        return _checked(pa.ipc.open_file(arrow_buffer(content)).read_all())
     except _DAMAGE as error:
         raise InputError(f"The Arrow file is damaged ({error}). Get a fresh copy.") from error
 

@@ -57,6 +57,18 @@ def file_content(path: Path) -> Content:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
 
 
+def arrow_buffer(content: Content) -> Any:
+    """Small content is copied: an Arrow thread that lets go of Python's memory at exit aborts.
+
+    After large content there is work enough for those threads to finish first.
+    """
+    if len(content) >= _LARGE_FILE:
+        return pa.py_buffer(content)
+    buffer = pa.allocate_buffer(len(content))
+    pa.FixedSizeBufferWriter(buffer).write(content)
+    return buffer
+
+
 def unpacked(content: Content) -> Content:
     """What a gzip, bzip2, xz, zstd or one-file zip holds. Anything else is returned as it is."""
     try:

@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from tsplatform.core.errors import InputError
 from tsplatform.io import names
-from tsplatform.io.formats.content import Content
+from tsplatform.io.formats.content import Content, arrow_buffer
 from tsplatform.io.formats.layout import Layout, find_layout, is_datum
 from tsplatform.io.formats.lines import (
     ALIGNED,
@@ -94,7 +94,7 @@ def _read_with_arrow(
     begin = span[0] + sum(len(line.encode()) for line in head[:skipped])
     last_rows, end = _last_rows(content, begin, span[1], delimiter, width, trial)
     quoted = content.find(b'"', begin, end) >= 0
-    body = pa.py_buffer(content)[begin:end]
+    body = arrow_buffer(content)[begin:end]
     if quoted and _count_quotes(body) % 2:
         return None
     sample = [row for row in (*rows[first : first + 300], *last_rows) if len(row) == width]
