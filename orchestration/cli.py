@@ -1,12 +1,16 @@
 """The `tsplatform` entry point: the library's commands and the platform's."""
 
+import typer
+
 from orchestration.commands import add, demo, export, remove, run, status, up
-from tsplatform.cli.app import build_app, run_app
+from tsplatform.cli.app import add_commands, build_app, run_app
+
+
+def platform_app() -> typer.Typer:
+    app = build_app()
+    add_commands(app, "Platform", [add, run, export, status, remove, up, demo])
+    return app
 
 
 def main() -> None:
-    app = build_app()
-    for module in (add, run, export, status, remove, up, demo):
-        name = module.__name__.rpartition(".")[2]
-        app.command(name, rich_help_panel="Platform")(module.command)
-    run_app(app)
+    run_app(platform_app())

@@ -9,8 +9,7 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
 from tsplatform.io.table import read_table
-
-_TRUTH = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+from tsplatform.io.values import YES_NO
 
 
 def regressor_columns(panel: Panel) -> tuple[str, ...]:
@@ -89,7 +88,7 @@ def _column(table: pd.DataFrame, name: str) -> pd.Series | None:
             .astype(float)
         )
     cells = table[own]
-    words = cells.astype(str).str.strip().str.lower().map(_TRUTH)
+    words = cells.astype(str).str.strip().str.lower().map(YES_NO)
     numbers = pd.to_numeric(cells, errors="coerce").astype(float).fillna(words)
     unread = cells[numbers.isna() & cells.notna()]
     if len(unread):

@@ -3,7 +3,9 @@
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
+from tsplatform.core.errors import InputError
 from tsplatform.core.storage import peek_manifest
 
 
@@ -15,6 +17,17 @@ def load(source: str | PathLike[str]) -> Any:
         with downloaded_model(str(source)) as folder:
             return load(folder)
     folder = Path(source).expanduser()
+    try:
+        return _load_folder(folder)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, EOFError, BadZipFile) as error:
+        raise InputError(
+            f"{source} is damaged or incomplete ({error}). Copy the whole folder, or save it again."
+        ) from error
+
+
+def _load_folder(folder: Path) -> Any:
     if peek_manifest(folder)["format"] == "grid_ensemble":
         from tsplatform.api.grid import load_grid_ensemble
 

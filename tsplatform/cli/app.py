@@ -1,12 +1,23 @@
 """The library's commands as one application."""
 
-import pkgutil
 import sys
-from importlib import import_module
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Annotated
 
 import typer
 
-from tsplatform.cli import commands
+from tsplatform import __version__
+from tsplatform.cli.commands import (
+    anomalies,
+    backtest,
+    forecast,
+    grid,
+    impute,
+    inspect,
+    reconcile,
+    sql,
+)
 from tsplatform.core.errors import InputError
 
 
@@ -17,10 +28,17 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    app.callback()(_global_flags)
+    add_commands(
+        app, "Library", [inspect, forecast, backtest, impute, anomalies, reconcile, grid, sql]
+    )
     return app
+
+
+def add_commands(app: typer.Typer, title: str, modules: Iterable[ModuleType]) -> None:
+    """Each module's `command`, under the module's own name."""
+    for module in modules:
+        app.command(module.__name__.rpartition(".")[2], rich_help_panel=title)(module.command)
 
 
 def run_app(app: typer.Typer) -> None:
@@ -30,3 +48,17 @@ def run_app(app: typer.Typer) -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+def _global_flags(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Typer reads the flags before any command from this signature."""

@@ -23,7 +23,7 @@ from tsplatform.io.numbers import (
 from tsplatform.io.options import Reading
 
 _MOST_LEVELS = 100
-_YES_NO = {
+YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "on", "x", "1", "ja", "oui"), 1.0),
     **dict.fromkeys(("no", "n", "false", "f", "off", "0", "nein", "non"), 0.0),
 }
@@ -77,7 +77,7 @@ class NumberReader:
         if not is_text(column):
             return {name: self.column(name)}
         texts = column.cat.categories
-        answers = np.array([_YES_NO.get(text.lower(), np.nan) for text in texts])
+        answers = np.array([YES_NO.get(text.lower(), np.nan) for text in texts])
         absent = is_missing(arrow_texts(texts), self._reading) & (texts.str.lower() != "none")
         if not (np.isnan(answers) & ~absent).any() and not absent.all():
             # A column that is only ever ticked is blank for no.
