@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -86,19 +87,13 @@ def _read_since_tail(store: Store, rows: list[Any], stop: int) -> FloatArray:
     """What the table now holds for the series of `rows`, from their stored tails on."""
     model, source = store.model, store.model.source
     wanted = [(tuple(row.keys[name] for name in source.keys), row.column_name) for row in rows]
-    keys, columns = ({one: None for one in part} for part in zip(*wanted, strict=True))
+    keys, columns = (list(dict.fromkeys(part)) for part in zip(*wanted, strict=True))
     model = replace(model, source=replace(source, values=tuple(columns)))
     steps = model.layout.stop - len(model.coefficients), stop
-    only = wanted[0][0] if len(keys) == 1 else None
-    span = span_of(model.calendar, *steps)
+    span, only = span_of(model.calendar, *steps), keys[0] if len(keys) == 1 else None
     batches = store.backend.read_rows(store.connection, model.source, model.calendar, span, only)
-    matrix = gather(batches, model, list(keys), steps, Counter())
-    places = {
-        (key, column): len(columns) * i + j
-        for i, key in enumerate(keys)
-        for j, column in enumerate(columns)
-    }
-    return matrix[[places[one] for one in wanted]]
+    places = {pair: place for place, pair in enumerate(product(keys, columns))}
+    return gather(batches, model, keys, steps, Counter())[[places[pair] for pair in wanted]]
 
 
 def _go_on(

@@ -146,8 +146,8 @@ class _Builder(Transformer[Token, Statement]):
     def drop(self, if_exists: Token | None, target: Name | TableName) -> Drop:
         return Drop(target, bool(if_exists))
 
-    def refresh(self, *parts: Any) -> Refresh:
-        return Refresh(parts[0], bool(parts[-1]))
+    def refresh(self, target: Name | TableName | None, full: Token | None) -> Refresh:
+        return Refresh(target, bool(full))
 
     def show(self) -> Show:
         return Show()

@@ -13,12 +13,14 @@ from tsplatform.models.mssa.block import Block
 from tsplatform.sql.backends.base import Backend, Span
 from tsplatform.sql.record import ModelRecord
 from tsplatform.sql.source import Key, Rows
-from tsplatform.sql.times import first_tick_of, positions_of
+from tsplatform.sql.times import first_tick_of, positions_of, ticks_of
 
 _LARGEST_VALUE = 1e150
 _COMBINERS = {"min": np.fmin, "max": np.fmax}
 _REPAIRS = {
     "unreadable": "{:,} values that are not finite numbers were taken as missing.",
+    "misplaced": "{:,} rows lie between two steps, and were counted in the earlier. If the step "
+    "has changed, run REFRESH FULL.",
     "repeated": "{:,} rows fell in a step that already had one, and were averaged with it. "
     "KEY_COLUMNS tells series apart, and AGGREGATION_INTERVAL sets the step.",
 }
@@ -81,14 +83,15 @@ def gather(
     counts = np.zeros(totals.shape, dtype=np.int32)
     occupied = np.zeros(len(totals), dtype=bool)
     for rows in batches:
-        slots, values = _place(rows, model.calendar, numbers, steps)
+        slots, values, misplaced = _place(rows, model.calendar, numbers, steps)
         wild = np.abs(values) > _LARGEST_VALUE
         values[wild] = np.nan
         repairs["unreadable"] += rows.unreadable + int(wild.sum())
         before = np.count_nonzero(occupied)
         occupied[slots] = True
         repeated = len(slots) - int(np.count_nonzero(occupied) - before)
-        repairs["repeated"] += 0 if source.aggregation else repeated
+        if not source.aggregation:
+            repairs.update(repeated=repeated, misplaced=misplaced)
         if not repeated:
             totals[slots], counts[slots] = values, ~np.isnan(values)
         elif source.aggregation in _COMBINERS:
@@ -106,11 +109,12 @@ def gather(
 
 def _place(
     rows: Rows, calendar: Calendar, numbers: dict[Key, int], steps: tuple[int, int]
-) -> tuple[IntArray, FloatArray]:
-    """The slot (key, then step) and the values of each row that has a place."""
+) -> tuple[IntArray, FloatArray, int]:
+    """The slot (key, then step) and the values of the rows in `steps`, and how many are off one."""
     first, stop = steps
     positions = positions_of(calendar, rows.ticks)
     owners = np.array([numbers.get(key, -1) for key in zip(*rows.keys, strict=True)] or [0])
     used = (positions >= first) & (positions < stop) & (owners >= 0)
     slots, values = owners * (stop - first) + positions - first, rows.values.astype(np.float64)
-    return (slots, values) if used.all() else (slots[used], values[used])
+    misplaced = int(np.count_nonzero(used & (ticks_of(calendar, positions) != rows.ticks)))
+    return (slots, values, misplaced) if used.all() else (slots[used], values[used], misplaced)

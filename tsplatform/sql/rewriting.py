@@ -100,7 +100,8 @@ def _forecaster(
     fitted = [one for one in recurrences.values() if one is not None]
     # Rounded as they will be stored, so that a later recursion continues this one.
     coefficients = average(fitted).astype(np.float32).astype(np.float64)
-    return coefficients, Outlook.fit(coefficients, revision.recent, revision.filled)
+    steps = revision.segment.stop - revision.segment.first
+    return coefficients, Outlook.fit(coefficients, revision.recent, revision.filled, steps)
 
 
 def _fit_recurrence(revision: Revision) -> FloatArray:

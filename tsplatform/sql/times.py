@@ -65,9 +65,15 @@ def positions_of(calendar: Calendar, ticks: IntArray) -> IntArray:
     return calendar.positions(_times(ticks, calendar.timezone))
 
 
+def ticks_of(calendar: Calendar, positions: IntArray) -> IntArray:
+    """The times that steps are known by."""
+    if calendar.unit in ("integer", "microsecond"):
+        return positions * calendar.step + calendar.phase
+    return calendar.times(positions).as_unit("us").asi8
+
+
 def tick_of(calendar: Calendar, position: int) -> int:
-    """The time that a step is known by."""
-    return int(_ticks(calendar.times(np.array([position])))[0])
+    return int(ticks_of(calendar, np.array([position]))[0])
 
 
 def first_tick_of(calendar: Calendar, position: int) -> int:
@@ -129,7 +135,7 @@ def sampled_calendar(ticks: IntArray, source: Source, timezone: str | None) -> C
         calendar = infer_calendar(
             ticks if source.time_type == "integer" else _times(ticks, timezone)
         )
-        if np.array_equal(_ticks(calendar.times(positions_of(calendar, ticks))), ticks):
+        if np.array_equal(ticks_of(calendar, positions_of(calendar, ticks)), ticks):
             return calendar
     except InputError:
         pass
@@ -157,7 +163,3 @@ def _without_zone(moment: Any) -> Any:
 def _times(ticks: IntArray, timezone: str | None) -> pd.DatetimeIndex:
     times = pd.DatetimeIndex(ticks.astype("datetime64[us]"))
     return times if timezone is None else times.tz_localize("UTC").tz_convert(timezone)
-
-
-def _ticks(times: pd.Index) -> IntArray:
-    return times.as_unit("us").asi8 if isinstance(times, pd.DatetimeIndex) else times.to_numpy()

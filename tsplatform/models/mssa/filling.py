@@ -23,7 +23,7 @@ def fill_panel(panel: Panel, *, seed: int = 0, segments: Segments | None = None)
 
 
 def bridge_remaining_gaps(panel: Panel, values: FloatArray) -> FloatArray:
-    """Draw a line across any gap that is longer than a segment, where no segment has an estimate."""
+    """Draw a line across each gap that is so long that no segment has an estimate in it."""
     gaps = panel.reduce(np.add, np.isnan(values), empty=0)
     for row in np.flatnonzero((gaps > 0) & (gaps < panel.lengths)):
         cells = slice(panel.offsets[row], panel.offsets[row + 1])

@@ -31,7 +31,7 @@ class Effort:
 
 
 def fill_gaps(standard: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-    """Standardised (series, steps) with no NaN left, and the squared error to expect in each gap."""
+    """Standardised (series, steps) with no NaN left, and each fill's expected squared error."""
     missing = np.isnan(standard)
     if not missing.any():
         return standard, np.broadcast_to(0.0, standard.shape)
@@ -68,6 +68,9 @@ def _fill_together(standard: FloatArray, effort: Effort) -> tuple[FloatArray, Fl
     products = _error_products(misses, np.nonzero(hidden)[0], depths, len(standard))
     weights = _best_weights(products)
     squared_errors = np.einsum("sdi,sdij,sdj->sd", weights, products, weights)
+    # Errors within one gap are alike, so a series with few hidden gaps has an unsure estimate.
+    trials = np.count_nonzero(hidden[:, 1:] & ~hidden[:, :-1], axis=1)
+    squared_errors *= 1 + 2 / (trials[:, None] + 2)
 
     final = _candidates(standard, np.where(missing, trial[1], standard), effort.rounds, generator)
     where = np.nonzero(missing)[0], _depths(missing)

@@ -21,7 +21,9 @@ _MOST_VARIANCE_LAGS = 200
 _VARIANCE_RIDGE = 0.1
 # How many steps of its own the other series' errors are worth to a series.
 _OTHERS_WORTH = 200
-_TRIALS, _TRIAL_STEPS, _MOST_UNREST = 2, 24, 9
+_MOST_LUCK = 4
+_TRIALS, _TRIAL_STEPS = 2, 24
+_LEAST_UNREST, _MOST_UNREST = 0.75, 9
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ class Outlook:
     """How many of the last steps are gaps."""
 
     @classmethod
-    def fit(cls, coefficients: FloatArray, standard: FloatArray, filled: FloatArray) -> "Outlook":
+    def fit(
+        cls, coefficients: FloatArray, standard: FloatArray, filled: FloatArray, steps: int
+    ) -> "Outlook":
+        """From a segment's last values, with and without their gaps. It has `steps` in all."""
         lags = len(coefficients)
         recent = np.s_[:, -max(_RECENT_STEPS, _RECENT_VALUES // len(filled)) :]
         missing = np.isnan(standard[recent])
@@ -53,15 +58,13 @@ class Outlook:
         levels = np.nansum(surprises**2, axis=1) / np.maximum(counts, 1)
         levels[counts == 0] = 1
         excess = excess_variance(surprises, levels)
-        growth = _growth(coefficients, surprises, levels, counts)
-        # The coefficients were fitted to these steps, so new ones will surprise them more.
-        optimism = 1 + min(lags / filled.shape[1], 1)
-        caution = optimism * _unrest(coefficients, history, levels[:, None] * growth)
+        usual = levels[:, None] * _growth(coefficients, surprises, levels, counts)
+        caution = _doubt(levels, min(lags / steps, 1)) * _unrest(coefficients, history, usual)
         return cls(
             tails=history[:, history.shape[1] - lags :],
             means=recurse(coefficients, history, STEPS_AHEAD),
             ratios=_ratios_ahead(excess),
-            variances=(caution * levels)[:, None] * growth,
+            variances=caution[:, None] * usual,
             unseen=np.where(missing.all(axis=1), missing.shape[1], missing[:, ::-1].argmin(axis=1)),
         )
 
@@ -108,8 +111,18 @@ def _growth(
     return np.maximum(np.cumsum(correlations @ overlaps, axis=1), 1)
 
 
+def _doubt(levels: FloatArray, shortness: float) -> FloatArray:
+    """What to multiply each variance by, when the lags are that share of the history.
+
+    The coefficients were fitted to these steps, so new ones will surprise them more. And a series
+    that has been calmer than the others may only have been lucky.
+    """
+    luck = np.clip(np.median(levels) / (levels + SMALLEST) - 1, 0, _MOST_LUCK)
+    return (1 + shortness) * (1 + shortness * luck)
+
+
 def _unrest(coefficients: FloatArray, history: FloatArray, variances: FloatArray) -> FloatArray:
-    """How much to widen each series' intervals, if the latest forecasts missed by too much.
+    """What to multiply each series' variance by, given how far the latest forecasts missed.
 
     A change of regime shows in the errors of longer forecasts well before those of one step.
     """
@@ -121,7 +134,7 @@ def _unrest(coefficients: FloatArray, history: FloatArray, variances: FloatArray
             for origin in history.shape[1] - steps * np.arange(1, _TRIALS + 1)
         ]
         ratios = np.mean(np.square(misses) / (variances[:, :steps] + SMALLEST), axis=(0, 2))
-    return np.clip((ratios + np.median(ratios)) / 2, 1, _MOST_UNREST)
+    return np.clip((ratios + np.median(ratios)) / 2, _LEAST_UNREST, _MOST_UNREST)
 
 
 def _ratios_ahead(excess: FloatArray) -> FloatArray:

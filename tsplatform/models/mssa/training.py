@@ -19,6 +19,8 @@ Reader = Callable[[int, int], Block]
 # What an extension reads before the open page, to fill gaps and to start a forecast from.
 _CONTEXT_STEPS = 1_024
 _CONTEXT_VALUES = 250_000
+# A fill errs for more reasons than the noise around it, so calm surroundings count for less.
+_LEAST_GAP_RATIO = 0.5
 REDONE_STEPS = 256
 """An extension gives new pages for at least this many steps before the open one."""
 
@@ -167,6 +169,6 @@ def _pages(
         gaps["series"], gaps["position"] = segment.series[rows], first + columns
         gaps["mean"] = filled[rows, columns]
         ratios = segment.spread.ratios(spread_weights, steps)[rows, columns]
-        gaps["variance"] = errors[rows, columns] * ratios
+        gaps["variance"] = errors[rows, columns] * np.maximum(ratios, _LEAST_GAP_RATIO)
     compact = weights.astype(np.float32), spread_weights.astype(np.float32)
     return Pages(segment.series, first, segment.stop, *compact, gaps)

@@ -6,11 +6,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sqlalchemy as sa
 
-from tsplatform.sql.tables import Floats
+from tsplatform.sql.tables import Floats, Regclass
 
 _REAL = 700
-_NUMBERS = {"INTEGER": ">i4", "BIGINT": ">i8", "DOUBLE": ">f8", "regclass": ">u4", "BOOLEAN": "?"}
+_NUMBERS = {
+    sa.Integer: ">i4",
+    sa.BigInteger: ">i8",
+    sa.Double: ">f8",
+    sa.Boolean: "?",
+    Regclass: ">u4",
+}
 _HEADER, _TRAILER = b"PGCOPY\n\xff\r\n" + bytes(9), b"\xff\xff"
 _NULL = struct.pack("!i", -1)
 _JSONB_VERSION = b"\x01"
@@ -36,8 +43,8 @@ def copy_rows(columns: Sequence[tuple[Any, Any]]) -> bytes:
 
 def _fields(kind: Any, values: Any) -> Any:
     """Each value's length and bytes: as the rows of a matrix, if all are of one length."""
-    if str(kind) in _NUMBERS:
-        return _sized(np.asarray(values).astype(_NUMBERS[str(kind)])[:, None])
+    if type(kind) in _NUMBERS:
+        return _sized(np.asarray(values).astype(_NUMBERS[type(kind)])[:, None])
     if isinstance(kind, Floats):
         if isinstance(values, np.ndarray):
             return _real_arrays(values)

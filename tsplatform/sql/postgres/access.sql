@@ -41,4 +41,5 @@ CREATE INDEX prediction_series_lookup
 -- Floats do not compress, and a query should find them in the row itself.
 ALTER TABLE tsplatform.prediction_models ALTER coefficients SET STORAGE EXTERNAL;
 ALTER TABLE tsplatform.prediction_segments ALTER state SET STORAGE EXTERNAL;
-ALTER TABLE tsplatform.prediction_series ALTER tail SET STORAGE EXTERNAL, SET (toast_tuple_target = 8000);
+ALTER TABLE tsplatform.prediction_series
+    ALTER tail SET STORAGE EXTERNAL, SET (toast_tuple_target = 8000);

@@ -19,7 +19,8 @@ LANGUAGE sql IMMUTABLE AS $$ SELECT tsplatform.ticks(t::timestamp, zone) $$;
 
 CREATE FUNCTION tsplatform.ticks(t timestamptz, zone text) RETURNS bigint
 LANGUAGE sql STABLE AS $$
-    SELECT tsplatform.ticks(CASE WHEN zone IS NULL THEN t::timestamp ELSE t AT TIME ZONE 'UTC' END, NULL)
+    SELECT tsplatform.ticks(
+        CASE WHEN zone IS NULL THEN t::timestamp ELSE t AT TIME ZONE 'UTC' END, NULL)
 $$;
 
 -- The inverses. Only the type of `example` matters.
@@ -29,8 +30,8 @@ LANGUAGE sql IMMUTABLE AS $$ SELECT ticks $$;
 CREATE FUNCTION tsplatform.time_like(example timestamp, ticks bigint, zone text) RETURNS timestamp
 LANGUAGE sql IMMUTABLE AS $$
     -- In two parts, because a float does not hold every count of microseconds.
-    SELECT (timestamp 'epoch' + ticks / 1000000 * interval '1 s' + ticks % 1000000 * interval '1 us')
-        AT TIME ZONE 'UTC' AT TIME ZONE coalesce(zone, 'UTC')
+    SELECT (timestamp 'epoch' + ticks / 1000000 * interval '1 s'
+        + ticks % 1000000 * interval '1 us') AT TIME ZONE 'UTC' AT TIME ZONE coalesce(zone, 'UTC')
 $$;
 
 CREATE FUNCTION tsplatform.time_like(example date, ticks bigint, zone text) RETURNS date
@@ -59,8 +60,8 @@ BEGIN
         ELSIF unit = 'weekday' THEN
             -- 1970 began on a Thursday, the mask's fourth day.
             week := tsplatform.floor_divide(units, 7);
-            units := week * length(replace(weekmask, '0', '')) - 1
-                + length(replace(substr(weekmask || weekmask, 4, (units - 7 * week + 1)::int), '0', ''));
+            units := week * length(replace(weekmask, '0', '')) - 1 + length(replace(
+                substr(weekmask || weekmask, 4, (units - 7 * week + 1)::int), '0', ''));
         END IF;
     END IF;
     RETURN tsplatform.floor_divide(units - phase, step);

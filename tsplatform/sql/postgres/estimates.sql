@@ -74,11 +74,12 @@ BEGIN
         model.time_column, series.column_name, model.source, model.time_type::regtype,
         (
             SELECT string_agg(
-                format(CASE WHEN k.value IS NULL THEN ' AND %I IS NULL' ELSE ' AND %I = %L' END, k.key, k.value), ''
+                format(' AND %I ', k.key) || coalesce('= ' || quote_literal(k.value), 'IS NULL'), ''
             ) FROM jsonb_each_text(series.keys) AS k
         )
     ) USING series.centre, series.scale, model.timezone, model.unit, model.step, model.phase,
-        model.weekmask, tsplatform.tick_at(model, low - 1), tsplatform.tick_at(model, high), low, high;
+        model.weekmask, tsplatform.tick_at(model, low - 1), tsplatform.tick_at(model, high),
+        low, high;
 END
 $$;
 
@@ -92,9 +93,10 @@ DECLARE
     lags int := cardinality(coefficients);
     path float8[] := series.tail;
     stored int := cardinality(series.means);
-    slope float8 := greatest(series.variances[stored]::float8 - series.variances[stored / 2], 0) / (stored / 2);
-    stale boolean := NOT model.watched
-        OR EXISTS (SELECT FROM tsplatform.prediction_changes AS c WHERE c.model = (future.model).id);
+    slope float8 :=
+        greatest(series.variances[stored]::float8 - series.variances[stored / 2], 0) / (stored / 2);
+    stale boolean := NOT model.watched OR EXISTS (
+        SELECT FROM tsplatform.prediction_changes AS c WHERE c.model = (future.model).id);
     seen bigint := series.seen;
     arrived record;
     own float8;
@@ -106,7 +108,9 @@ BEGIN
     END IF;
     path := path || array_fill(NULL::float8, ARRAY[(high - model.stop + 1)::int]);
     IF stale AND stored > 0 THEN
-        FOR arrived IN SELECT * FROM tsplatform.observed(model, series, model.stop - lags, high + 1) LOOP
+        FOR arrived IN
+            SELECT * FROM tsplatform.observed(model, series, model.stop - lags, high + 1)
+        LOOP
             path[arrived.t - model.stop + lags + 1] := least(greatest(arrived.value, -1e9), 1e9);
             IF arrived.t < model.stop THEN
                 seen := greatest(seen, arrived.t + 1);
@@ -130,7 +134,8 @@ BEGIN
             mean := tsplatform.within_limits(series.centre + series.scale * own, series.kind);
             deviation := CASE WHEN series.kind = 2 THEN sqrt(mean * (1 - mean))
                 ELSE series.scale * sqrt(coalesce(series.ratios[ahead], 1) * (
-                    series.variances[least(t - seen + 1, stored)] + slope * greatest(t - seen + 1 - stored, 0)
+                    series.variances[least(t - seen + 1, stored)]
+                    + slope * greatest(t - seen + 1 - stored, 0)
                 )) END;
             RETURN NEXT;
         END IF;

@@ -15,7 +15,8 @@ CREATE FUNCTION tsplatform.list_pindices() RETURNS TABLE (
             ELSE 'current' END
     FROM tsplatform.prediction_models AS m, LATERAL (
         SELECT array_agg(CASE WHEN m.unit = 'integer' THEN tick::text
-            ELSE tsplatform.time_like(NULL::timestamp, tick, m.timezone)::text END ORDER BY t) AS times
+            ELSE tsplatform.time_like(NULL::timestamp, tick, m.timezone)::text END
+            ORDER BY t) AS times
         FROM unnest(ARRAY[m.first, m.stop - 1]) AS t, tsplatform.tick_at(m, t) AS tick
         WHERE m.stop > m.first
     ) AS ends
@@ -34,7 +35,8 @@ CREATE FUNCTION tsplatform.create_pindex(
 DECLARE
     wanted regclass := tsplatform.find_table(table_name);
     absent text := (
-        SELECT min(coalesce(given, 'NULL')) FROM unnest(time_column || value_columns || key_columns) AS given
+        SELECT min(coalesce(given, 'NULL'))
+        FROM unnest(time_column || value_columns || key_columns) AS given
         WHERE NOT EXISTS (
             SELECT FROM pg_attribute WHERE attrelid = wanted AND lower(attname) = lower(given)
         )
@@ -43,7 +45,8 @@ BEGIN
     IF wanted IS NULL THEN
         RAISE undefined_table USING MESSAGE = format('There is no table %L.', table_name);
     ELSIF NOT tsplatform.may_read(wanted) THEN
-        RAISE insufficient_privilege USING MESSAGE = format('permission denied for table %s', wanted);
+        RAISE insufficient_privilege USING
+            MESSAGE = format('permission denied for table %s', wanted);
     ELSIF absent IS NOT NULL THEN
         RAISE undefined_column USING MESSAGE = format('Table %s has no column %L.', wanted, absent);
     ELSIF (index_name <> '' AND array_ndims(value_columns) = 1) IS NOT TRUE THEN
@@ -52,13 +55,15 @@ BEGIN
         RAISE invalid_parameter_value USING MESSAGE = 'The aggregation is mean, min, max or sum.';
     END IF;
     DELETE FROM tsplatform.prediction_requests WHERE name = index_name AND error IS NOT NULL;
-    IF EXISTS (SELECT FROM tsplatform.list_pindices() AS p WHERE p.index_name = create_pindex.index_name) THEN
-        RAISE duplicate_object USING MESSAGE = format('Model %L exists already. Choose another name.', index_name);
+    IF index_name IN (SELECT p.index_name FROM tsplatform.list_pindices() AS p) THEN
+        RAISE duplicate_object USING
+            MESSAGE = format('Model %L exists already. Choose another name.', index_name);
     END IF;
     INSERT INTO tsplatform.prediction_requests (name, definition)
     SELECT index_name, jsonb_build_object(
         'schema', nspname, 'table', relname, 'time', time_column, 'values', value_columns,
-        'keys', coalesce(key_columns, '{}'), 'interval', agg_interval, 'aggregation', lower(aggregation)
+        'keys', coalesce(key_columns, '{}'), 'interval', agg_interval,
+        'aggregation', lower(aggregation)
     ) FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace WHERE c.oid = wanted;
     RETURN 'Requested. The running platform, or the next REFRESH, will train it.';
 END
@@ -87,7 +92,8 @@ BEGIN
         DELETE FROM tsplatform.prediction_series WHERE model = model_id;
         DELETE FROM tsplatform.prediction_segments WHERE model = model_id;
         DELETE FROM tsplatform.prediction_answers WHERE model = model_id;
-        EXECUTE format('DROP FUNCTION IF EXISTS tsplatform.%I() CASCADE', 'log_changes_' || model_id);
+        EXECUTE format('DROP FUNCTION IF EXISTS tsplatform.%I() CASCADE',
+            'log_changes_' || model_id);
         DELETE FROM tsplatform.prediction_changes WHERE model = model_id;
     ELSIF NOT FOUND THEN
         RAISE undefined_object USING MESSAGE = format('There is no model %L.', index_name);

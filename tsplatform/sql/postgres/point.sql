@@ -16,8 +16,8 @@ DECLARE
     kind int;
 BEGIN
     ds := {moment};
-    SELECT s.unique_id, s.model, s.number, s.first, s.stop, s.timezone, s.origin, s.width INTO series
-    FROM tsplatform.prediction_series AS s
+    SELECT s.unique_id, s.model, s.number, s.first, s.stop, s.timezone, s.origin, s.width
+    INTO series FROM tsplatform.prediction_series AS s
     WHERE s.source = tsplatform.find_table(table_name) AND s.column_name = value_column
         AND s.keys = coalesce(predict.keys, '{{}}')
         AND (predict.model_name IS NULL OR s.model_name = predict.model_name)

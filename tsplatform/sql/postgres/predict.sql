@@ -6,8 +6,9 @@ CREATE FUNCTION tsplatform.find_table(table_name text) RETURNS regclass LANGUAGE
 $$;
 
 -- Of the models that have the column and the keys: the one with the fewest keys, then the newest.
-CREATE FUNCTION tsplatform.find_model(table_name text, value_column text, model_name text, keys jsonb)
-RETURNS tsplatform.prediction_models LANGUAGE plpgsql STABLE AS $$
+CREATE FUNCTION tsplatform.find_model(
+    table_name text, value_column text, model_name text, keys jsonb
+) RETURNS tsplatform.prediction_models LANGUAGE plpgsql STABLE AS $$
 DECLARE
     wanted regclass := tsplatform.find_table(table_name);
     model tsplatform.prediction_models;
@@ -15,7 +16,8 @@ BEGIN
     IF wanted IS NULL THEN
         RAISE undefined_table USING MESSAGE = format('There is no table %L.', table_name);
     ELSIF NOT tsplatform.may_read(wanted) THEN
-        RAISE insufficient_privilege USING MESSAGE = format('permission denied for table %s', wanted),
+        RAISE insufficient_privilege USING
+            MESSAGE = format('permission denied for table %s', wanted),
             HINT = 'Predicting needs the right to read all of its rows and columns.';
     ELSIF jsonb_typeof(keys) <> 'object' THEN
         RAISE invalid_parameter_value USING MESSAGE = 'Write keys like {"store": "A"}.';
@@ -29,7 +31,8 @@ BEGIN
     IF NOT FOUND THEN
         RAISE undefined_object USING
             MESSAGE = format('Table %s has no trained prediction model%s with the column %L%s.',
-                wanted, ' named ' || quote_literal(model_name), value_column, ' and the keys ' || keys::text),
+                wanted, ' named ' || quote_literal(model_name), value_column,
+                ' and the keys ' || keys::text),
             HINT = 'See tsplatform.list_pindices(). REFRESH carries out the requests that wait.';
     END IF;
     RETURN model;
@@ -53,22 +56,28 @@ DECLARE
 BEGIN
     IF (model.unit = 'integer') <> (pg_typeof(t1) IN ('int2', 'int4', 'int8')) THEN
         RAISE datatype_mismatch USING MESSAGE = format(
-            'Column %I holds %s times, so give one, not a %s.', model.time_column, model.time_type, pg_typeof(t1));
+            'Column %I holds %s times, so give one, not a %s.',
+            model.time_column, model.time_type, pg_typeof(t1));
     ELSIF first_tick IS NULL OR last_tick IS NULL THEN
         RETURN;
     END IF;
-    low := tsplatform.step_at(first_tick, model.unit, model.step, model.phase, model.weekmask, model.timezone);
-    high := tsplatform.step_at(last_tick, model.unit, model.step, model.phase, model.weekmask, model.timezone);
+    low := tsplatform.step_at(
+        first_tick, model.unit, model.step, model.phase, model.weekmask, model.timezone);
+    high := tsplatform.step_at(
+        last_tick, model.unit, model.step, model.phase, model.weekmask, model.timezone);
     IF NOT is_point THEN
         low := low + (tsplatform.tick_at(model, low) < first_tick)::int;
         high := high - (tsplatform.tick_at(model, high) > last_tick)::int;
     END IF;
     IF high - low >= 50000000 THEN
-        RAISE invalid_parameter_value USING MESSAGE = 'That is over 50,000,000 steps. Ask for a shorter range.';
+        RAISE invalid_parameter_value USING
+            MESSAGE = 'That is over 50,000,000 steps. Ask for a shorter range.';
     END IF;
     -- Keys are stored as text, whatever their columns' types.
     keys := (SELECT jsonb_object_agg(k.key, k.value) FROM jsonb_each_text(keys) AS k);
-    value_column := CASE WHEN model.value_columns ? value_column THEN value_column ELSE lower(value_column) END;
+    IF NOT model.value_columns ? value_column THEN
+        value_column := lower(value_column);
+    END IF;
     FOR series IN
         SELECT s.* FROM tsplatform.prediction_series AS s
         WHERE (s.source, s.column_name, s.model) = (model.source, value_column, model.id)
@@ -77,13 +86,13 @@ BEGIN
     LOOP
         unique_id := series.unique_id;
         FOR estimate IN
-            SELECT t, tsplatform.mean_at(a.stored, t) AS mean, tsplatform.deviation_at(a.stored, t) AS deviation,
-                (a.stored).kind
+            SELECT t, tsplatform.mean_at(a.stored, t) AS mean,
+                tsplatform.deviation_at(a.stored, t) AS deviation, (a.stored).kind
             FROM generate_series(low, least(high, model.stop - 1)) AS t
             LEFT JOIN LATERAL (
                 SELECT stored FROM tsplatform.prediction_answers AS stored
-                WHERE (stored.model, stored.chunk, stored.series) = ((predict_steps.model).id, t >> 8, series.number)
-                    AND t >= (predict_steps.model).first
+                WHERE stored.model = (predict_steps.model).id AND stored.chunk = t >> 8
+                    AND stored.series = series.number AND t >= (predict_steps.model).first
                 LIMIT 1
             ) AS a ON true
             UNION ALL
@@ -98,7 +107,8 @@ BEGIN
         END LOOP;
     END LOOP;
     IF NOT FOUND THEN
-        RAISE undefined_object USING MESSAGE = format('Model %L has no series with the keys %s.', model.name, keys),
+        RAISE undefined_object USING
+            MESSAGE = format('Model %L has no series with the keys %s.', model.name, keys),
             HINT = 'A series that is new needs a REFRESH.';
     END IF;
 END
