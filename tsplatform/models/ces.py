@@ -50,7 +50,7 @@ def _forecast(
         if season > 1:
             early = series[: 5 * season]
             pattern = trusted_pattern(early, season, np.bool_(False), 1.0, 1.0)
-        paths, errors = smooth_lanes(series, pattern, _gains(series, season, horizon), horizon)
+        paths, errors = smooth_lanes(series, pattern, _gains(series, season), horizon)
         least, mass = errors.min(), 0.0
         for lane in range(len(errors)):
             ratio = least / errors[lane] if errors[lane] > 0 else 1.0
@@ -64,12 +64,12 @@ def _forecast(
 
 
 @vector_kernel
-def _gains(series: FloatArray, season: int, horizon: int) -> FloatArray:
+def _gains(series: FloatArray, season: int) -> FloatArray:
     """(3, lanes): real, imaginary and seasonal gains. Growth spans what the series has shown."""
     count, quarter = len(series), max(len(series) // 4 // season, 1) * season
     early, late = abs(mean_of(series[:quarter])), abs(mean_of(series[count - quarter :]))
     shown = abs(late - early) / (late + early) if late + early > 0 else 0.0
-    span = min((4 * shown + 0.1) / count, 1.0 / horizon, 0.1)
+    span = min((4 * shown + 0.1) / count, 0.1)
     seasonal = len(_SEASON_GAINS) if season > 1 else 1
     gains = np.empty((3, len(_REAL_GAINS) * len(_GROWTHS) * seasonal))
     lane = 0
@@ -105,6 +105,8 @@ def smooth_lanes(
             paths[step - count, lane] = levels[lane] + departures[lane]
         for lane in range(lanes):
             level, potential, a, b = levels[lane], potentials[lane], real[lane], imaginary[lane]
+            # Growth ends once it has about tripled the level, so a long horizon stays bounded.
+            b = b if (step - count) * abs(b - 1) < a else 1.0
             error = known * (value - level - departures[lane])
             levels[lane] = level - (1 - b) * potential + (a - b) * error
             potentials[lane] = level + (1 - a) * potential + (a + b) * error

@@ -7,7 +7,7 @@ import numpy as np
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.panel import Panel
-from tsplatform.models.seasonality import usable_seasons
+from tsplatform.models.seasonality import has_short_cycles, usable_seasons
 from tsplatform.models.table import get_model
 from tsplatform.selection.fast import fast_weights
 
@@ -29,7 +29,7 @@ _ADDED = {
     "prophet": (0.1, 0.05),
     NETWORK: (1.9, 1.2),
 }
-_SPARSE_DISCOUNT = 0.3
+_DISCOUNT = 0.3
 _VALUES_TO_TRUST_A_NETWORK = 50_000
 
 
@@ -53,11 +53,12 @@ def prior_weights(panel: Panel, names: Sequence[str]) -> tuple[FloatArray, BoolA
     """(series, names) of unnormalised weights, zero where unsuited, and which series are sparse."""
     fast, seasonal = fast_weights(panel), usable_seasons(panel) > 1
     sparse = fast["intermittent"] > 0
-    discount = np.where(sparse, _SPARSE_DISCOUNT, 1.0)
-    columns = [
-        fast.get(name, 0.0) + discount * np.where(seasonal, *_ADDED.get(name, (0.0, 0.0)))
-        for name in names
-    ]
+    columns = []
+    for name in names:
+        added = np.where(seasonal, *_ADDED.get(name, (0.0, 0.0)))
+        # The fast blend has specialists for sparse demand, and for days within weeks.
+        outclassed = sparse | (has_short_cycles(panel) and name != NETWORK)
+        columns.append(fast.get(name, 0.0) + added * np.where(outclassed, _DISCOUNT, 1.0))
     return np.column_stack(columns), sparse
 
 

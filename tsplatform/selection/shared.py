@@ -14,6 +14,7 @@ from tsplatform.models.table import load_fitted
 _FEWEST_SERIES = {"balanced": 20, "best": 1}
 _FEWEST_VALUES = 3_000
 _FEWEST_SECONDS = 6.0
+_NO_TIME = "The time limit left no time to train the shared network."
 _MEMBERS = {"balanced": 3, "best": 8}
 
 
@@ -54,10 +55,11 @@ def train_shared(panel: Panel, reserved: int, effort: str, task: Task) -> Shared
         size = f"{len(panel):,} series with {len(panel.values):,} steps"
         return SharedNetwork(skipped=f"{size} are too little to train a shared network on.")
     if task.deadline.remaining < _FEWEST_SECONDS:
-        reason = "The time limit left no time to train the shared network."
-        return SharedNetwork(skipped=reason, notes=(reason,))
+        return SharedNetwork(skipped=_NO_TIME, notes=(_NO_TIME,))
     model = Network(_MEMBERS[effort])
     first = model.fit(panel.drop_last(reserved), replace(task, deadline=task.deadline.share(0.7)))
+    if not first.members and not first.finished:
+        return SharedNetwork(skipped=_NO_TIME, notes=(_NO_TIME,))
     if not first.members:
         return SharedNetwork(skipped="No series is long and varied enough to train a network on.")
     final = model.refit(first, panel, task)

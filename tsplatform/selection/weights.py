@@ -16,8 +16,8 @@ from tsplatform.selection.profile import Profile, look_up, scaled_errors
 
 # Each pull is a constant plus so much for every window. The windows share a few moments in time,
 # and their histories are shorter than the real one, so more of them never settles the matter.
-_PULLS = {"bias": (0.3, 0.004), "slopes": (10.0, 0.03), "offsets": (0.5, 0.0)}
-_DOUBTFUL_GAIN = 0.04
+_PULLS = {"bias": (0.15, 0.004), "slopes": (10.0, 0.03), "offsets": (0.15, 0.0)}
+_DOUBTFUL_GAIN, _DOUBTFUL_GAIN_BY_SERIES = 0.04, 0.12
 """Weights that cut the error of their own windows by this share are trusted by half."""
 _WILD_ROW = 3.0
 
@@ -93,7 +93,8 @@ def fit_weights(
     if len(series):
         terms = _minimise(loss, design, np.concatenate(pulls))
         gain = 1 - loss(design @ terms)[0] / loss(np.zeros(profile.prior.shape))[0]
-        terms *= gain**2 / (gain**2 + _DOUBTFUL_GAIN**2)
+        doubtful = _DOUBTFUL_GAIN_BY_SERIES if by_series else _DOUBTFUL_GAIN
+        terms *= gain**2 / (gain**2 + doubtful**2)
     bias, slopes, offsets = np.split(terms, [2, 2 + parts["slopes"].shape[1]])
     return Weights(bias + lean, slopes, keys[: len(offsets)], offsets)
 

@@ -37,6 +37,10 @@ def new_layers(
     return layers
 
 
+def output_count(layers: Layers) -> int:
+    return len(layers[3])
+
+
 def forward(layers: Layers, inputs: Any) -> Any:
     """Works alike on numpy arrays and on torch tensors."""
     hidden = _affine(inputs, *layers[:2])

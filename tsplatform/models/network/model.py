@@ -13,13 +13,14 @@ from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
 from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.models.contract import Fitted, Model, Task
-from tsplatform.models.network.layers import Layers, forward, new_layers
+from tsplatform.models.network.layers import Layers, forward, new_layers, output_count
 from tsplatform.models.network.training import Examples, Lesson, train_member
 from tsplatform.models.network.windows import encode, input_width
 from tsplatform.models.space import Settings
 
 _WIDTH, _BLOCKS = 96, 4
 _LONGEST_OUTPUT, _LONGEST_LOOK_BACK = 256, 400
+_MOST_ROUNDS = 12
 _WINDOWS_FOR_A_STEP = 100
 _REFIT_SHARE = 0.5
 
@@ -37,7 +38,9 @@ class Network(Model):
 
     def fit(self, panel: Panel, task: Task) -> "FittedNetwork":
         """Gaps may stay in `panel`: they are bridged as inputs, and are never targets."""
-        outputs, generator = min(task.horizon, _LONGEST_OUTPUT), np.random.default_rng(task.seed)
+        # An output further ahead than the series reach would have no targets to learn from.
+        outputs = min(task.horizon, _LONGEST_OUTPUT, max(int(np.median(panel.lengths)) // 2, 1))
+        generator = np.random.default_rng(task.seed)
         look_backs = _look_backs(panel, outputs, self.members)
         members = [
             new_layers(generator, input_width(look_back), _WIDTH, _BLOCKS, outputs)
@@ -77,7 +80,7 @@ class FittedNetwork(Fitted):
         return self.losses
 
     def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
-        if not self.members:
+        if not self.members or horizon > _MOST_ROUNDS * output_count(self.members[0]):
             return np.full((len(panel), horizon), np.nan)
         mean = self._predict_once(panel)
         # Past its own horizon, the network reads its forecasts as history.
@@ -115,7 +118,7 @@ def _look_backs(panel: Panel, horizon: int, members: int) -> list[int]:
 def _train(
     look_backs: list[int], members: list[Layers], panel: Panel, task: Task, share: float
 ) -> FittedNetwork:
-    examples = Examples.of(panel, len(members[0][3]), max(look_backs)) if len(panel) else None
+    examples = Examples.of(panel, output_count(members[0]), max(look_backs)) if len(panel) else None
     if examples is None or not len(examples.origins):
         return FittedNetwork([], [])
     # A few passes over the windows: more, and a small panel is learned by heart.
@@ -128,9 +131,11 @@ def _train(
     ]
     work = partial(train_member, examples, task.deadline)
     descents = parallel_map(work, lessons, label="Training the network")
+    # A new member that the deadline stopped within its first steps would forecast noise.
+    kept = [i for i, descent in enumerate(descents) if share < 1 or len(descent.curve) > 1]
     return FittedNetwork(
-        look_backs,
-        [descent.layers for descent in descents],
-        {f"network_loss_{index}": descent.curve for index, descent in enumerate(descents)},
+        [look_backs[index] for index in kept],
+        [descents[index].layers for index in kept],
+        {f"network_loss_{place}": descents[index].curve for place, index in enumerate(kept)},
         all(descent.finished for descent in descents),
     )

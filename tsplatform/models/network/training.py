@@ -12,8 +12,8 @@ from tsplatform.core.panel import Panel
 from tsplatform.evaluation.holdout import sample_series
 from tsplatform.evaluation.metrics import naive_scale
 from tsplatform.models.gaps import bridge_gaps
-from tsplatform.models.network.layers import Descent, Layers, descend, forward
-from tsplatform.models.network.windows import ZERO_SHARE, encode
+from tsplatform.models.network.layers import Descent, Layers, descend, forward, output_count
+from tsplatform.models.network.windows import ZERO_SHARE, encode, input_width
 
 _BATCH = 256
 _MOST_SERIES = 10_000
@@ -64,10 +64,10 @@ class Lesson:
 def train_member(examples: Examples, deadline: Deadline, lesson: Lesson) -> Descent:
     import torch
 
-    generator, horizon = np.random.default_rng(lesson.seed), len(lesson.layers[3])
+    generator, horizon = np.random.default_rng(lesson.seed), output_count(lesson.layers)
     # Hiding inputs keeps a network from learning a small panel by heart.
     dropout = float(np.interp(len(examples.origins), [120_000, _WANTED_WINDOWS], [0.1, 0.02]))
-    kept = generator.random((8 * _BATCH, len(lesson.layers[0]))) > dropout
+    kept = generator.random((8 * _BATCH, input_width(lesson.look_back))) > dropout
     masks = (kept / (1 - dropout)).astype(np.float32)
 
     def loss_of(layers: Layers) -> Any:
