@@ -37,7 +37,8 @@ def create_model(backend: Backend, statement: Create) -> tuple[str, str]:
                 "another name, as in CREATE PREDICTION_MODEL name ON ..."
             )
         row = replace(model, name=name).columns()
-        (model_id,) = connection.execute(backend.tables.models.insert(), row).inserted_primary_key
+        connection.execute(backend.tables.models.insert(), row)
+        model_id = model_rows(backend, connection, backend.tables.models.c.name == name)[0].id
     try:
         done = update_model(backend, model_id)
     except BaseException:

@@ -46,11 +46,10 @@ def _past(
         mean[cells], variance[cells] = decode_answers(rows)
         kinds[cells] = their_kinds[:, None]
     wanted = np.s_[:, first % CHUNK_STEPS : stop - lowest * CHUNK_STEPS]
-    mean, variance, kinds = (
-        one.reshape(len(series), -1)[wanted] for one in (mean, variance, kinds)
-    )
+    mean, variance = (one.reshape(len(series), -1)[wanted] for one in (mean, variance))
+    limits = kinds.reshape(len(series), -1)[wanted]
     mean[:, : max(store.model.layout.first - first, 0)] = np.nan
-    return within_limits(mean, kinds), variance, kinds
+    return within_limits(mean, limits), variance, limits
 
 
 def _future(
@@ -68,10 +67,8 @@ def _future(
     live = [index for index, row in enumerate(stored) if row.means is not None]
     if live:
         rows = [stored[index] for index in live]
-        scaling = Scaling(
-            *np.array([(row.centre, row.scale) for row in rows]).T,
-            np.array([row.kind for row in rows]),
-        )
+        centres, scales = np.array([(row.centre, row.scale) for row in rows]).T
+        scaling = Scaling(centres, scales, np.array([row.kind for row in rows]))
         observed = None
         if is_stale(store.backend, store.connection, store.model):
             observed = scaling.standardise(_read_since_tail(store, rows, stop))

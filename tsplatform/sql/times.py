@@ -139,7 +139,7 @@ def sampled_calendar(ticks: IntArray, source: Source, timezone: str | None) -> C
             return calendar
     except InputError:
         pass
-    usual = int(np.median(np.diff(np.unique(ticks))))
+    usual = int(pd.Series(np.unique(ticks)).diff().median())
     unit = "day" if usual >= DAY else "hour" if usual >= HOUR else "minute"
     example = usual if source.time_type == "integer" else f"'1 {unit}'"
     raise InputError(

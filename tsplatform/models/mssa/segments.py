@@ -130,7 +130,8 @@ def _update_group(
     parts, done = {}, Counter[str]()
     for number in layout.numbers:
         part = old.parts.get(number) if old else None
-        result = revise(part and part.segment, layout, number, partial(group.read, panel), effort)
+        segment = part.segment if part else None
+        result = revise(segment, layout, number, partial(group.read, panel), effort)
         if isinstance(result, Revision):
             parts[number] = _apply(result, part)
             done["refitted" if result.retrained else "extended"] += 1

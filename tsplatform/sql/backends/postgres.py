@@ -171,7 +171,8 @@ def _read_query(
         f"{quote(name)}{'::int' if types.get(name) == 'bool' else ''}::float8"
         for name in source.values
     ]
-    conditions, parameters = [f"{time} >= $1", f"{time} < $2"], []
+    conditions = [f"{time} >= $1", f"{time} < $2"]
+    parameters: list[Any] = []
     for name, text in zip(source.keys, key or (), strict=False):
         parameters += [] if text is None else [text]
         conditions.append(
