@@ -58,7 +58,7 @@ def shops():
 
 def test_a_planner_reads_the_outlook_the_accuracy_and_the_values(page, show):
     content = content_of(shops(), facts={"Model version": "3"})
-    importances = {"seasonal_strength": 3.0, "trend": 1.0, "entropy": -0.1}
+    importances = {"seasonal_strength": 3.0, "hurst": 1.0, "kpss": -0.1}
     show(with_forecast(replace(content, importances=importances), notes=("One gap was filled.",)))
 
     expect(page.locator("#summary")).to_contain_text(
@@ -69,7 +69,8 @@ def test_a_planner_reads_the_outlook_the_accuracy_and_the_values(page, show):
     expect(page.locator(".facts")).to_contain_text("Model version3")
     expect(page.locator("#accuracy tbody tr").first).to_contain_text("8.00% 10.0% 20% lower")
     expect(page.locator("#models .figure")).to_have_text(["75%", "25%"])
-    expect(page.locator("#features tr")).to_have_text(["seasonal strength 75%", "trend 25%"])
+    expect(page.locator("#features .figure")).to_have_text(["75%", "25%"])
+    expect(page.locator("#features small").first).to_have_text("How clear its season is")
     expect(page.locator("#notes li")).to_have_text(["One gap was filled."])
     expect(page.locator("#weights")).to_have_text("Made by smoothing 75%, theta 25%")
 

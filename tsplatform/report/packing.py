@@ -34,5 +34,5 @@ def pack(content: Mapping[str, Any]) -> str:
 def differences(counts: FloatArray) -> dict[str, np.ndarray]:
     """Values, in rounding units, as zigzag steps from one to the next, and where the gaps are."""
     gaps = ~np.isfinite(counts)
-    steps = np.diff(np.rint(counts[~gaps]).astype(np.int32), prepend=np.int32(0))
+    steps = np.diff(np.rint(counts[~gaps]), prepend=0).astype(np.int32)
     return {"gaps": gaps.astype(np.uint8), "steps": ((steps << 1) ^ (steps >> 31)).view(np.uint32)}

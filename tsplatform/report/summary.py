@@ -7,32 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.report.content import ReportContent
+from tsplatform.report.glossary import METRICS, MODELS, feature_meaning
 from tsplatform.report.series_data import changes
 from tsplatform.report.wording import moment, number, span
 
-_MOST_FEATURES = 10
-_METRICS = {
-    "smape": ("sMAPE", "%", "The miss, relative to actual and forecast"),
-    "mape": ("MAPE", "%", "The miss, relative to the actual value"),
-    "mase": ("MASE", "", "The miss, relative to the usual change"),
-    "rmse": ("RMSE", "", "In the data's units; large misses weigh more"),
-    "nrmse": ("NRMSE", "", "RMSE, relative to the average value"),
-}
-_MODELS = {
-    "naive": "Repeats the last value",
-    "seasonal_naive": "Repeats the last season",
-    "smoothing": "Follows the recent level, trend and season",
-    "theta": "Half the long trend, from the recent level",
-    "stlf": "Takes the seasons out, forecasts the rest",
-    "ces": "Smoothing that allows slow swings",
-    "arima": "Learns how each value follows the last few",
-    "sarima": "ARIMA with a season",
-    "prophet": "A bending trend with calendar cycles",
-    "intermittent": "For demand that is often zero",
-    "network": "A neural network trained on all the series",
-    "mssa": "Patterns that the series share",
-    "timediff": "A diffusion model that draws possible futures",
-}
+_MOST_FEATURES = 6
 
 
 @dataclass(frozen=True)
@@ -79,7 +58,7 @@ def outlook(content: ReportContent, lag: int) -> str:
     """Which way things are heading. Only a hierarchy's series are known to add up."""
     forecast = content.forecast
     after, before = changes(content, lag)
-    opening = f"Over the next {span(forecast.calendar, forecast.horizon)}"
+    opening = f"Over the next {span(forecast.calendar, forecast.horizon).removeprefix('1 ')}"
     earlier = compared_with(content, lag)
     if content.tree is not None or len(after) == 1:
         name = "the total" if content.tree is not None else forecast.ids[0]
@@ -98,14 +77,14 @@ def outlook(content: ReportContent, lag: int) -> str:
     return (
         f"{opening}, {rising:,} of the {len(after):,} series "
         f"{'is' if rising == 1 else 'are'} expected to rise and {falling:,} to fall, "
-        f"by over 1% against {earlier}."
+        f"compared with {earlier}."
     )
 
 
 def compared_with(content: ReportContent, lag: int) -> str:
     stretch = span(content.forecast.calendar, lag)
     if lag == content.forecast.horizon:
-        return f"the last {stretch}"
+        return f"the last {stretch.removeprefix('1 ')}"
     return f"the same period {stretch} earlier"
 
 
@@ -125,7 +104,8 @@ def reliability(scores: dict[str, Comparison]) -> str:
 def tiles(content: ReportContent, scores: dict[str, Comparison]) -> list[Tile]:
     forecast, calendar = content.forecast, content.forecast.calendar
     start = int(forecast.starts.max())
-    period = f"{moment(calendar, start)} to {moment(calendar, start + forecast.horizon - 1)}"
+    edges = sorted({start, start + forecast.horizon - 1})
+    period = " to ".join(moment(calendar, position) for position in edges)
     observed = f"{np.count_nonzero(~np.isnan(content.history.values)):,} past values"
     if content.tree is not None:
         observed = f"on {forecast.keys['level'].nunique()} levels that add up"
@@ -150,7 +130,7 @@ def measured_scores(scores: pd.DataFrame) -> dict[str, Comparison]:
         metric: Comparison(
             name, meaning, unit, *measured.loc[metric, ["forecast", "seasonal_naive"]]
         )
-        for metric, (name, unit, meaning) in _METRICS.items()
+        for metric, (name, unit, meaning) in METRICS.items()
         if metric in measured.index
     }
 
@@ -166,7 +146,7 @@ def level_comparisons(scores: pd.DataFrame | None) -> list[Comparison]:
 
 def model_shares(content: ReportContent) -> list[Share]:
     shares = [
-        Share(name, _MODELS.get(name, ""), float(weights.mean()))
+        Share(name, MODELS.get(name, ""), float(weights.mean()))
         for name, weights in content.forecast.weights.items()
     ]
     return sorted(shares, key=lambda one: -one.share)
@@ -176,7 +156,10 @@ def feature_shares(content: ReportContent) -> list[Share]:
     """The features that mattered most, each as its share of all that mattered."""
     useful = pd.Series(content.importances, dtype=float).loc[lambda weight: weight > 0]
     largest = (useful / useful.sum()).nlargest(_MOST_FEATURES)
-    return [Share(name.replace("_", " "), "", share) for name, share in largest.items()]
+    return [
+        Share(name.replace("_", " "), feature_meaning(name), share)
+        for name, share in largest.items()
+    ]
 
 
 def _leading(scores: dict[str, Comparison]) -> Comparison | None:

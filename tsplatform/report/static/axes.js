@@ -48,7 +48,11 @@ const PERIODS = [
   ...[1, 2, 7, 14].map((days) => [DAY * days, ({ day, month }) => `${day} ${month}`]),
 ]
   // The shift makes weeks begin on Monday.
-  .map(([length, label]) => ({ length, label, of: (time) => Math.floor((time + 3 * DAY) / length) }))
+  .map(([length, label]) => ({
+    length,
+    label,
+    of: (time) => Math.floor((time + 3 * DAY) / length),
+  }))
   .concat(
     [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000].map((months) => ({
       length: months * 30.4 * DAY,

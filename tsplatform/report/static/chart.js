@@ -28,8 +28,13 @@ function stroke(kind, values, first, x, y) {
 /** A dot for each value with no neighbour, which a line would not show. */
 function dots(kind, values, first, x, y) {
   const known = (n) => Number.isFinite(values[n]);
-  const alone = points(values, first, x, y).filter((_, n) => known(n) && !known(n - 1) && !known(n + 1));
-  return shape("path", { class: `stroke alone ${kind}`, d: alone.map((at) => `M${at}h0`).join("") });
+  const alone = points(values, first, x, y).filter(
+    (_, n) => known(n) && !known(n - 1) && !known(n + 1),
+  );
+  return shape("path", {
+    class: `stroke alone ${kind}`,
+    d: alone.map((at) => `M${at}h0`).join(""),
+  });
 }
 
 function sparkline(whole, steps) {
@@ -55,7 +60,9 @@ function drawChart(holder, series, precision) {
   const joined = (line) => [Number.isNaN(history[now]) ? line[0] : history[now], ...line];
   const outline = ({ lower, upper }) =>
     [...points(joined(upper), now, x, y), ...points(joined(lower), now, x, y).reverse()].join(" ");
-  const ticks = timeTicks(times, precision, (right - left) / 80).filter(({ step }) => x(step) < width - 26);
+  const ticks = timeTicks(times, precision, (right - left) / 72).filter(
+    ({ step }) => x(step) < width - 26,
+  );
   const picture = shape("svg", { viewBox: `0 0 ${width} ${height}`, width, height }, [
     shape("rect", { class: "ahead", x: x(now), y: 0, width: right - x(now), height: bottom }),
     ...levels.flatMap(({ value, label }) => [
@@ -75,7 +82,12 @@ function drawChart(holder, series, precision) {
     dots("forecast", mean, now + 1, x, y),
   ]);
   holder.replaceChildren(picture);
-  followPointer(holder, series, precision, { x, y, bottom, stepAt: scale(left, right, 0, times.length - 1) });
+  followPointer(holder, series, precision, {
+    x,
+    y,
+    bottom,
+    stepAt: scale(left, right, 0, times.length - 1),
+  });
 }
 
 /** The labelled values at one step. */
@@ -85,7 +97,10 @@ function readings(series, step) {
   const text = (line) => formatValue(line[ahead], series.forecastDecimals, true);
   return [
     ["Forecast", text(series.mean)],
-    ...series.bands.map(({ level, lower, upper }) => [`${level}% range`, `${text(lower)} to ${text(upper)}`]),
+    ...series.bands.map(({ level, lower, upper }) => [
+      `${level}% range`,
+      `${text(lower)} to ${text(upper)}`,
+    ]),
   ];
 }
 
@@ -101,10 +116,17 @@ function followPointer(holder, series, precision, { x, y, bottom, stepAt }) {
     step = Math.min(Math.max(Math.round(wanted), 0), values.length - 1);
     const at = x(step);
     cursor.replaceChildren(shape("line", { x1: at, x2: at, y1: 0, y2: bottom }));
-    if (!Number.isNaN(values[step])) cursor.append(shape("circle", { cx: at, cy: y(values[step]), r: 4 }));
+    if (!Number.isNaN(values[step]))
+      cursor.append(shape("circle", { cx: at, cy: y(values[step]), r: 4 }));
     tip.replaceChildren(
       element("b", {}, [formatTime(series.times[step], precision)]),
-      ...readings(series, step).map((pair) => element("div", {}, pair.map((text) => element("span", {}, [text])))),
+      ...readings(series, step).map((pair) =>
+        element(
+          "div",
+          {},
+          pair.map((text) => element("span", {}, [text])),
+        ),
+      ),
     );
     tip.hidden = false;
     const before = at - tip.offsetWidth - 12;

@@ -15,12 +15,20 @@ function drawWeights({ weights }) {
 }
 
 function drawValues(series, precision) {
-  const row = (tag, cells) => element("tr", {}, cells.map((cell) => element(tag, {}, [cell])));
+  const row = (tag, cells) =>
+    element(
+      "tr",
+      {},
+      cells.map((cell) => element(tag, {}, [cell])),
+    );
   const first = series.history.length;
   const rows = series.mean.map((_, ahead) => {
     const texts = readings(series, first + ahead).map(([, text]) => text);
     return row("td", [formatTime(series.times[first + ahead], precision), ...texts]);
   });
   const labels = readings(series, first).map(([label]) => label);
-  byId("values").replaceChildren(element("thead", {}, [row("th", ["Time", ...labels])]), element("tbody", {}, rows));
+  byId("values").replaceChildren(
+    element("thead", {}, [row("th", ["Time", ...labels])]),
+    element("tbody", {}, rows),
+  );
 }

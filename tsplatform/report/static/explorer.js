@@ -58,11 +58,14 @@ byId("order").addEventListener("change", search);
 byId("numbers").addEventListener("toggle", redraw);
 byId("range").addEventListener("click", ({ target }) => {
   view.range = target.value ?? view.range;
-  for (const option of byId("range").children) option.setAttribute("aria-pressed", option.value === view.range);
+  for (const option of byId("range").children)
+    option.setAttribute("aria-pressed", option.value === view.range);
   redraw();
 });
 byId("list").addEventListener("keydown", (event) => {
-  const neighbour = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
+  const neighbour = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[
+    event.key
+  ];
   const row = event.target[neighbour];
   if (!row) return;
   event.preventDefault();

@@ -29,7 +29,8 @@ function findSeries(index, query, order) {
     found.sort((a, b) => compare(index.names[a], index.names[b]));
   } else if (order !== "size") {
     const sign = order === "rise" ? -1 : 1;
-    const rank = (place) => (Number.isNaN(index.changes[place]) ? Number.MAX_VALUE : sign * index.changes[place]);
+    const rank = (place) =>
+      Number.isNaN(index.changes[place]) ? Number.MAX_VALUE : sign * index.changes[place];
     found.sort((a, b) => rank(a) - rank(b));
   }
   const exact = wanted ? found.findIndex((place) => index.lowered[place] === wanted) : -1;
@@ -53,7 +54,9 @@ function listRow(index, place, choose) {
     spark,
     element("span", { class: "change" }, [formatChange(index.changes[place])]),
   ];
-  return button({ class: "row", title: index.names[place], "data-place": place }, cells, () => choose(place));
+  return button({ class: "row", title: index.names[place], "data-place": place }, cells, () =>
+    choose(place),
+  );
 }
 
 function drawList(index, found, choose) {
@@ -62,7 +65,8 @@ function drawList(index, found, choose) {
   list.scrollTop = 0;
   appendInPages(list, found, (place) => listRow(index, place, choose), LIST_PAGE);
   const [count, all] = [found.length, index.names.length].map((n) => n.toLocaleString("en"));
-  byId("found").textContent = `${count === all ? all : `${count} of ${all}`} series · average forecast and change`;
+  byId("found").textContent =
+    `${count === all ? all : `${count} of ${all}`} series · average forecast and change`;
 }
 
 function markChosen(place) {

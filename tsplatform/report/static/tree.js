@@ -29,7 +29,9 @@ function shortName(index, place, parent) {
 }
 
 function drawTrail(index, trail, choose) {
-  const links = trail.map((node, n) => button({}, [shortName(index, node, trail[n - 1])], () => choose(node)));
+  const links = trail.map((node, n) =>
+    button({}, [shortName(index, node, trail[n - 1])], () => choose(node)),
+  );
   byId("trail").replaceChildren(...links);
 }
 
@@ -41,12 +43,17 @@ function drawParts(index, place, choose) {
     tiers.get(index.tiers[child]).push(child);
   });
   const groups = [...tiers].sort(([a], [b]) => a - b);
-  byId("parts").replaceChildren(...groups.map(([tier, parts]) => partGroup(index, place, tier, parts, choose)));
+  byId("parts").replaceChildren(
+    ...groups.map(([tier, parts]) => partGroup(index, place, tier, parts, choose)),
+  );
 }
 
 function partGroup(index, parent, tier, parts, choose) {
   const known = new Set(index.tierNames[index.tiers[parent]].split(/[/*]/));
-  const key = index.tierNames[tier].split(/[/*]/).filter((name) => !known.has(name)).join(", ");
+  const key = index.tierNames[tier]
+    .split(/[/*]/)
+    .filter((name) => !known.has(name))
+    .join(", ");
   const largest = Math.abs(index.averages[parts[0]]) || 1;
   const row = (part) => {
     const bar = element("span", { class: "bar" });
@@ -58,7 +65,9 @@ function partGroup(index, parent, tier, parts, choose) {
     ];
     return button({ class: "part", title: index.names[part] }, cells, () => choose(part));
   };
-  const group = element("div", {}, [element("h3", {}, [`Average forecast by ${index.keyed ? key : "part"}`])]);
+  const group = element("div", {}, [
+    element("h3", {}, [`Average forecast by ${index.keyed ? key : "part"}`]),
+  ]);
   appendInPages(group, parts, row, FIRST_PARTS, MORE_PARTS);
   return group;
 }

@@ -79,7 +79,10 @@ async function loadSeries(index, place) {
     mean: line(0),
     bands: levels.map((level, n) => ({ level, lower: line(1 + 2 * n), upper: line(2 + 2 * n) })),
     paths: Array.from({ length: paths }, (_, n) => line(1 + 2 * levels.length + n)),
-    weights: models.map((model, n) => ({ model, percent: block.percents[row * models.length + n] })),
+    weights: models.map((model, n) => ({
+      model,
+      percent: block.percents[row * models.length + n],
+    })),
     historyDecimals: -block.exponents[row],
     forecastDecimals: -block.exponents[row] - index.extraDigits,
   };
