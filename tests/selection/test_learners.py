@@ -1,5 +1,7 @@
 """Each learner alone, on a rule that was planted in its examples."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,5 +112,8 @@ def test_only_a_clear_win_displaces_the_favourite():
     )
     errors["ranked+own"] += 0.98 - errors["ranked+own"].mean()
     assert best_strategy(errors, evidence) == FAVOURITE
+    at_one_moment = replace(evidence, backs=6 + 6 * SIDE)
+    lucky = errors.assign(**{"selected+own": 1 - 0.4 * SIDE})
+    assert best_strategy(lucky, at_one_moment) == FAVOURITE
     errors["selected+predicted"] = generator.normal(0.9, 0.1, COUNT)
     assert best_strategy(errors, evidence) == "selected+predicted"

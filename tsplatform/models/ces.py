@@ -3,6 +3,9 @@
 It has no trend state: the imaginary part of its gain makes the level grow or decay by a share.
 """
 
+# Constants go to kernels as numpy scalars, since numba compiles again for each literal.
+# mypy: disable-error-code="arg-type"
+
 from typing import ClassVar
 
 import numpy as np
@@ -46,7 +49,7 @@ def _forecast(
     for row in range(len(seasons)):
         season, stop = seasons[row], offsets[row + 1]
         series = values[max(offsets[row], stop - max(200, 6 * season)) : stop]
-        pattern = np.zeros(1)
+        pattern: FloatArray = np.zeros(1)
         if season > 1:
             early = series[: 5 * season]
             pattern = trusted_pattern(early, season, np.bool_(False), 1.0, 1.0)

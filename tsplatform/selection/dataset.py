@@ -158,7 +158,7 @@ def affordable(name: str, held: HoldOut, budget: Budget) -> BoolArray:
 
 def score_model(name: str, held: HoldOut, budget: Budget, deadline: Deadline) -> FloatArray:
     rows, mean = affordable(name, held, budget), np.full(held.actual.shape, np.nan)
-    horizon, history = mean.shape[1], held.history.take(rows)
+    horizon, history = held.actual.shape[1], held.history.take(rows)
     fitted = get_model(name).fit(history, Task(horizon))
     mean[rows] = run_model(fitted, history, horizon, deadline=deadline)
     return mean
@@ -187,9 +187,9 @@ def _series_to_search(names: Sequence[str], held: HoldOut, budget: Budget) -> di
     if not len(held.actual):
         return {}
     each = TRIES * len(held.actual) / len(np.unique(held.owners))
-    suited = prior_weights(held.history, names)[0].any(axis=0)
+    suited = prior_weights(held.history, names)[0].T
     return {
         name: int(budget.tries / (each * cost_of(name, held.history)))
         for name, wanted in zip(names, suited, strict=True)
-        if wanted and get_model(name).space
+        if wanted.any() and get_model(name).space
     }

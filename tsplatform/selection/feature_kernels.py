@@ -1,5 +1,8 @@
 """The features of one standardised series, as kernels. `features.py` names the columns."""
 
+# Constants go to kernels as numpy scalars, since numba compiles again for each literal.
+# mypy: disable-error-code="arg-type"
+
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
@@ -173,7 +176,7 @@ def _arch(series: FloatArray) -> float:
 def _best_gains(series: FloatArray, season: int, gains: FloatArray, out: FloatArray) -> None:
     """The column of (alpha, beta, gamma) with the least squared error in additive Holt-Winters."""
     lanes, first = gains.shape[1], min(len(series), max(2 * season, 10))
-    pattern = np.zeros(1)
+    pattern: FloatArray = np.zeros(1)
     if season > 1:
         pattern = seasonal_pattern(series[: 4 * season], season, np.bool_(False), 1.0)[0]
     early, cycle = np.empty(first), np.empty((season, lanes))

@@ -25,7 +25,7 @@ class Profile:
 
     @classmethod
     def of(cls, panel: Panel, names: Sequence[str], scaler: Scaler | None) -> "Profile":
-        inputs = np.empty((len(panel), 0))
+        inputs: FloatArray = np.empty((len(panel), 0))
         if scaler is not None:
             inputs = scaler.inputs(feature_table(recent(panel)))
         return cls(keys_of(panel), inputs, *prior_weights(panel, names))

@@ -63,5 +63,4 @@ def train_shared(panel: Panel, reserved: int, effort: str, task: Task) -> Shared
     if not first.members:
         return SharedNetwork(skipped="No series is long and varied enough to train a network on.")
     final = model.refit(first, panel, task)
-    cut = "The time limit cut the shared network's training short."
-    return SharedNetwork(first, final, notes=() if first.finished and final.finished else (cut,))
+    return SharedNetwork(first, final, notes=first.notes or final.notes)

@@ -7,12 +7,12 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from tsplatform import __version__
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices, parallel_map
@@ -80,12 +80,12 @@ def search_all(held: HoldOut, series_counts: Mapping[str, int], task: Task) -> S
 
 def _plan(held: HoldOut, series_counts: Mapping[str, int], task: Task) -> list[_Piece]:
     """Each model's first piece comes first, so that a deadline leaves some tries of all."""
-    owners, planned = np.unique(held.owners), []
+    owners, release, planned = np.unique(held.owners), version("tsplatform"), []
     for name, count in series_counts.items():
         model = get_model(name)
         for chunk in chunk_slices(min(count, len(owners)), max(model.chunk_size // 4, 1)):
             part = some_windows(held, np.isin(held.owners, owners[chunk]))
-            about = [__version__, name, repr(model.space), task.seed, part.history.fingerprint()]
+            about = [release, name, repr(model.space), task.seed, part.history.fingerprint()]
             digest = hashlib.sha256(json.dumps(about).encode() + part.actual.tobytes())
             planned.append((chunk.start, _Piece(name, part, digest.hexdigest()[:24])))
     return [piece for _, piece in sorted(planned, key=lambda pair: pair[0])]

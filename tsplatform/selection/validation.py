@@ -13,8 +13,9 @@ from tsplatform.models.table import get_model
 from tsplatform.selection.strategy import FAVOURITE, Chooser, Tuning, combine
 from tsplatform.selection.weights import Evidence
 
-_FEWEST_WINDOWS = 8
-_CLEAR_WIN = 2.0
+_FEWEST_WINDOWS = 30
+_LEAST_GAIN = 0.03
+_CLEAR_WIN = 3.0
 """Standard errors by which a strategy must beat the favourite: one of twenty would by luck."""
 
 
@@ -45,15 +46,18 @@ def strategy_errors(
 def best_strategy(errors: pd.DataFrame, evidence: Evidence) -> str:
     """The one that validates best, if it clearly beats the favourite."""
     damped = errors.mul(evidence.damping, axis=0)
-    gains = damped.rsub(damped[FAVOURITE], axis=0).dropna()
-    # Windows of one series overlap, so the reserved steps may hold fewer than there are rows.
-    whole = (
-        pd.Series(evidence.backs).groupby(evidence.profile.keys).max() / evidence.actual.shape[1]
+    gains = damped.rsub(damped[FAVOURITE], axis=0) / damped[FAVOURITE].mean()
+    by_series, by_origin = (
+        gains.groupby(by).mean() for by in (evidence.profile.keys, evidence.backs)
     )
-    windows = min(len(gains), np.ceil(whole).sum())
+    # Windows of one series overlap, so the reserved steps may hold fewer than there are rows.
+    reach = pd.Series(evidence.backs).groupby(evidence.profile.keys).max()
+    windows = min(len(gains), np.ceil(reach / evidence.actual.shape[1]).sum())
     if windows < _FEWEST_WINDOWS:
         return FAVOURITE
-    clear = gains.mean() > np.maximum(_CLEAR_WIN * gains.std() / np.sqrt(windows), 0.01)
+    # Windows of one series, or of one moment, err together: the widest reckoning of chance counts.
+    chance = pd.concat([gains.std() / np.sqrt(windows), by_series.sem(), by_origin.sem()], axis=1)
+    clear = gains.mean() > np.maximum(_CLEAR_WIN * chance.max(axis=1), _LEAST_GAIN)
     winners = gains.mean()[clear & ~gains.columns.str.contains("random")]
     return str(winners.idxmax()) if len(winners) else FAVOURITE
 

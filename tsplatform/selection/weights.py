@@ -89,7 +89,7 @@ def fit_weights(
         for name, part in parts.items()
     ]
     design, loss = np.hstack(list(parts.values())), _BlendLoss(evidence, lean, series)
-    terms = np.zeros((design.shape[1], len(lean)))
+    terms: FloatArray = np.zeros((design.shape[1], len(lean)))
     if len(series):
         terms = _minimise(loss, design, np.concatenate(pulls))
         gain = 1 - loss(design @ terms)[0] / loss(np.zeros(profile.prior.shape))[0]

@@ -55,7 +55,7 @@ class Network(Model):
 
     def load(self, folder: Path) -> "FittedNetwork":
         stored = read_manifest(folder, "model", 1)
-        members = []
+        members: list[Layers] = []
         for index in range(len(stored["look_backs"])):
             with np.load(folder / f"member{index}.npz") as arrays:
                 members.append(list(arrays.values()))
@@ -78,6 +78,10 @@ class FittedNetwork(Fitted):
     @property
     def curves(self) -> Mapping[str, list[float]]:
         return self.losses
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return () if self.finished else ("The time limit cut the network's training short.",)
 
     def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
         if not self.members or horizon > _MOST_ROUNDS * output_count(self.members[0]):
