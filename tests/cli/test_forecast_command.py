@@ -38,6 +38,12 @@ def test_samples_and_a_report_go_to_files(run, tmp_path):
     assert "<html" in (tmp_path / "r.html").read_text()
 
 
+def test_an_output_with_no_suffix_is_a_folder_of_parquet(run):
+    pd.read_csv("sales.csv", parse_dates=["ds"]).to_parquet("sales.parquet")
+    assert run("forecast sales.parquet --horizon 3 --effort fast -o out")[0] == 0
+    assert len(pd.read_parquet("out")) == 6
+
+
 def test_backtest_prints_scores_beside_the_baseline(run):
     _, out, _ = run("backtest sales.csv --horizon 6 --windows 2 --effort fast")
     scores = pd.read_csv(io.StringIO(out), index_col="metric")

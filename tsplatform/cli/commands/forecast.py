@@ -10,6 +10,7 @@ from tsplatform.cli.forecasting_flags import FORECASTING
 from tsplatform.cli.output import check_output, emit, say, show_notes
 from tsplatform.cli.reading_flags import READING
 from tsplatform.core.checks import check_count
+from tsplatform.core.errors import InputError
 
 
 @with_flags(forecasting=FORECASTING, reading=READING)
@@ -25,9 +26,17 @@ def command(
     forecasting: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Forecast every series of a table."""
+    """Forecast every series of a table.
+
+    An -o with no suffix is a folder of Parquet files, for data larger than memory.
+    """
     from tsplatform.api.forecast import forecast
 
+    if output is not None and not output.suffix:
+        if report is not None or samples is not None:
+            raise InputError("--report and --samples need -o to name a file, such as out.parquet.")
+        show_notes(forecast(source, horizon=horizon, output=output, **forecasting, **reading).notes)
+        return say(f"Wrote the folder {output}")
     check_output(output)
     if samples is not None:
         check_count("--samples", samples)
