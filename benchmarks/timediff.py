@@ -27,7 +27,6 @@ RIDGES = {"Ridge, look-back 336": (336,), "Ridge, look-back tuned": (96, 336, 72
 EVERYWHERE = {"TimeDiff": Recipe(), "TimeDiff, networks untrained": Recipe(most_updates=0)}
 ABLATIONS = {
     "Without mixup": Recipe(mixup=0),
-    "Mixup on every window": Recipe(mixup=1),
     "Without the linear start": Recipe(linear_start=False),
     "Predicting noise": Recipe(predicts_noise=True),
 }
@@ -139,6 +138,11 @@ def main(keep: Path) -> None:
         "networks untrained, TimeDiff is its linear start with scaled and calibrated Gaussian "
         "noise, so the step from that row is what the networks add.",
         *tables,
+        "Predicting noise keeps a usable mean, because calibration drops a correction that does "
+        "not validate. Its paths have no such guard, and recovering the clean window at the "
+        "noisiest step multiplies the network's error by 64. The response to recent errors was "
+        "added after ETTh1's test bands were seen to cover too much (87% and 92%); its settings "
+        "were chosen on periods outside the test parts.",
         f"MSE of the mean of {SAMPLER_PATHS} paths, over the same 200 windows:",
         markdown_table(["Set", "Default sampler", "100 ancestral steps", "Difference"], samplers),
         "Data: ETT by Zhou et al. (2021); exchange rates from Lai et al. (2018).",

@@ -1,4 +1,4 @@
-"""How long TimeDiff takes to train, and its default sampler against ancestral sampling."""
+"""TimeDiff's default sampler against ancestral sampling."""
 
 from functools import partial
 
@@ -14,17 +14,17 @@ PATHS = 200
 def main() -> None:
     data = SETS[0]
     trial = Trial(data, data.read())
-    fit = measure(lambda: trial.train(Recipe()))
-    draw = partial(fit.result.sample, trial.panel, data.horizon, PATHS, 0)
+    # The cost of sampling does not depend on the weights.
+    fitted = trial.train(Recipe(most_updates=0))
+    draw = partial(fitted.sample, trial.panel, data.horizon, PATHS, 0)
     quick, slow = (measure(partial(draw, one), repeats=2) for one in (few_steps, ancestral))
     timings = {
-        "Training and calibration": fit,
         f"{PATHS} paths, default sampler": quick,
         f"{PATHS} paths, 100 ancestral steps": slow,
     }
     rows = [[name, f"{t.seconds:.2f} s", f"{t.cpu_seconds:.2f} s"] for name, t in timings.items()]
     publish(
-        "TimeDiff: speed",
+        "TimeDiff: speed of sampling",
         "python -m benchmarks.timediff_speed",
         markdown_table([f"{data.name}, horizon {data.horizon}", "Wall", "CPU"], rows),
         f"The default sampler is {slow.seconds / quick.seconds:.1f} times as fast by the clock, "

@@ -208,7 +208,7 @@ def test_the_seed_decides_and_the_callers_torch_is_left_alone():
 
 
 @pytest.mark.parametrize(
-    "change", [{"mixup": 1}, {"linear_start": False}, {"predicts_noise": True}], ids=str
+    "change", [{"mixup": 0}, {"linear_start": False}, {"predicts_noise": True}], ids=str
 )
 def test_each_ablation_changes_the_training(change):
     plain, ablated = (
