@@ -13,9 +13,9 @@ import dagster as dg
 
 from benchmarks.harness import Timing, markdown_table, measure, publish
 from orchestration import add_dataset
-from orchestration.commands.demo import m3_monthly
 from orchestration.datasets import load_dataset
 from orchestration.definitions import defs
+from orchestration.demo_data import m3_monthly
 from orchestration.instance import open_instance
 from orchestration.sources import SETTLE_SECONDS, source_version
 from tsplatform.store.forecasts import Provenance, read_forecast

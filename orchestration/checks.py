@@ -61,5 +61,7 @@ def totals_problem(forecast: Forecast, tree: "Hierarchy") -> str | None:
 
 
 def _offenders(forecast: Forecast, faults: list[np.ndarray], what: str) -> str | None:
-    ids = forecast.ids[np.any([fault.any(axis=1) for fault in faults], axis=0)] if faults else []
+    if not faults:
+        return None
+    ids = forecast.ids[np.any([fault.any(axis=1) for fault in faults], axis=0)]
     return f"The forecasts of {name_some(ids)} {what}." if len(ids) else None

@@ -11,7 +11,6 @@ from orchestration.datasets import Dataset, check_exists, load_dataset
 from orchestration.instance import open_instance
 from orchestration.kinds import KINDS
 from orchestration.passwords import keep_secret, scrub
-from orchestration.schedules import check_schedule
 from tsplatform.core.errors import InputError
 from tsplatform.io.source import STANDARD_INPUT
 from tsplatform.registry.models import drop_aliases
@@ -38,7 +37,6 @@ def add_dataset(name: str, source: str | os.PathLike[str], **options: Any) -> li
     # For levels, None is a choice: no intervals.
     settings = {key: value for key, value in given.items() if value is not None or key == "levels"}
     dataset = Dataset.checked(name, {**settings, "source": os.fspath(source)}, Path.cwd())
-    check_schedule(dataset.schedule)
     _check_same_kind(dataset)
     try:
         found = KINDS[dataset.kind].inspect(dataset)

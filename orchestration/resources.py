@@ -20,6 +20,7 @@ from tsplatform.api.options import EFFORTS
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError
 from tsplatform.models.table import MODELS
+from tsplatform.registry.promotion import digest
 from tsplatform.store.state import mark_unfinished
 
 RESOURCE = "tsplatform"
@@ -35,7 +36,7 @@ def _choice(name: str, choices: tuple[str, ...]) -> dg.Enum:
     return dg.Enum(name, [dg.EnumValue(choice) for choice in choices])
 
 
-OVERRIDES = {
+_OVERRIDES = {
     "effort": _override(_choice("Effort", EFFORTS), "How hard the challenger trains."),
     "model": _override(_choice("Model", ("auto", *MODELS)), "One model for every series."),
     "seed": _override(int, "The seed of every random choice."),
@@ -48,7 +49,7 @@ _SETTINGS = {
     "accept_old_data": dg.Field(
         bool, default_value=False, description="Go on with data that fails the freshness check."
     ),
-    **OVERRIDES,
+    **_OVERRIDES,
 }
 
 
@@ -79,6 +80,11 @@ class DatasetRun(dg.IOManager):
                 shutil.rmtree(left_by_a_kill, ignore_errors=True)
         return self._datasets[name]
 
+    def options(self, name: str) -> dict[str, Any]:
+        """The dataset's, with this run's changes."""
+        changes = {key: value for key, value in self.settings.items() if key in _OVERRIDES}
+        return {**self.dataset(name).options, **changes}
+
     def guarded(self, name: str, asset: str, work: Callable[[], Result]) -> Result:
         """Do `work`. What goes wrong is told to `status` and to Dagster, with no secret in it."""
         try:
@@ -95,7 +101,10 @@ class DatasetRun(dg.IOManager):
 
     def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
         name, asset = context.asset_partition_key, context.asset_key.path[-1]
-        self.guarded(name, asset, lambda: save_value(obj, assets_folder(name) / asset))
+        # Otherwise a champion could be built from what was trained for another horizon or effort.
+        trained = str(context.asset_spec.group_name).endswith("_offline")
+        settings = digest(self.options(name)) if trained else None
+        self.guarded(name, asset, lambda: save_value(obj, assets_folder(name) / asset, settings))
 
     def load_input(self, context: dg.InputContext) -> Any:
         name, asset = context.asset_partition_key, context.asset_key.path[-1]
@@ -103,7 +112,7 @@ class DatasetRun(dg.IOManager):
         def load() -> Any:
             if not (assets_folder(name) / asset).exists():
                 raise InputError(f"{name} has no {asset} yet. Run `tsplatform run {name}` first.")
-            return load_value(assets_folder(name) / asset)
+            return load_value(assets_folder(name) / asset, digest(self.options(name)))
 
         value = self.guarded(name, asset, load)
         # For a user's own asset that annotates its input so.
@@ -119,7 +128,9 @@ class DatasetRun(dg.IOManager):
         return dg.Failure(scrub(message, source, name), metadata)
 
 
-@dg.io_manager(config_schema=_SETTINGS, description="Settings for one run of a dataset.")
-def dataset_run(context: dg.InitResourceContext) -> Iterator[DatasetRun]:
+def _open_run(context: dg.InitResourceContext) -> Iterator[DatasetRun]:
     with ExitStack() as locks:
         yield DatasetRun(context.resource_config, locks)
+
+
+dataset_run = dg.IOManagerDefinition(_open_run, _SETTINGS, "Settings for one run of a dataset.")

@@ -3,19 +3,10 @@
 from datetime import UTC, datetime
 
 import dagster as dg
-from dagster._utils.schedules import get_latest_completed_cron_tick, is_valid_cron_string
+from dagster._utils.schedules import get_latest_completed_cron_tick
 
 from orchestration.kinds import KINDS, Kind
 from orchestration.triggers import Watched, run_requests, watched_datasets
-from tsplatform.core.errors import InputError
-
-
-def check_schedule(cron: str | None) -> None:
-    if cron is not None and not is_valid_cron_string(cron):
-        raise InputError(
-            f"{cron!r} is not a cron schedule. Write minute, hour, day, month and weekday, as in "
-            "'0 3 * * 1' for Mondays at 03:00 UTC."
-        )
 
 
 def _retraining(kind: Kind) -> dg.ScheduleDefinition:
@@ -37,7 +28,7 @@ def _retraining(kind: Kind) -> dg.ScheduleDefinition:
 
 def _is_due(one: Watched, moment: datetime) -> bool:
     cron, trained_at = one.dataset.schedule, one.state.trained_at
-    if cron is None or trained_at is None or not is_valid_cron_string(cron):
+    if cron is None or trained_at is None:
         return False
     return get_latest_completed_cron_tick(cron, moment, "UTC") > trained_at.replace(tzinfo=UTC)
 

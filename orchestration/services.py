@@ -135,6 +135,7 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
             MLFLOW_BACKEND_STORE_URI=tracking_uri(),
             MLFLOW_ARTIFACTS_DESTINATION=str(artifact_root()),
             MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false",
+            MLFLOW_ENABLE_AI_GATEWAY="false",
             MLFLOW_MODEL_CATALOG_URI="",
         )
     # One code server for the UI and the daemon, which would otherwise each keep restarting theirs.

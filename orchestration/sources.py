@@ -26,7 +26,7 @@ _WRITE_COUNTS = sa.text("""
     JOIN pg_namespace space ON space.oid = named.relnamespace
     LEFT JOIN LATERAL pg_partition_tree(named.oid) tree ON true
     JOIN pg_class part ON part.oid = coalesce(tree.relid, named.oid)
-    WHERE :table IN (named.relname, space.nspname || '.' || named.relname)
+    WHERE CAST(:table AS text) IN (named.relname, space.nspname || '.' || named.relname)
     HAVING bool_and(part.relkind = 'p' OR (part.relkind = 'r' AND NOT part.relhassubclass))
         AND NOT pg_is_in_recovery() AND current_setting('track_counts')::boolean
 """)
@@ -83,11 +83,14 @@ def _database_stamp(dataset: Dataset) -> object:
         return [_file_stamp(path) for path in paths if path.stat().st_size]
     if not dataset.location.startswith("postgres"):
         return None
-    url = sa.make_url(dataset.location).set(drivername="postgresql+psycopg")
-    engine = sa.create_engine(url, poolclass=sa.NullPool, connect_args={"connect_timeout": 10})
+    from tsplatform.sql.backends.opening import open_backend
+
+    engine = open_backend(dataset.location).engine
     try:
         with engine.connect() as connection:
             return connection.scalar(_WRITE_COUNTS, {"table": dataset.options.get("table", "")})
-    except sa.exc.DBAPIError:
+    except sa.exc.OperationalError:
         # The reader tries next, and has the better message.
         return None
+    finally:
+        engine.dispose()

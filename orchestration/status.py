@@ -1,4 +1,4 @@
-"""How each dataset stands. It loads neither Dagster nor MLflow."""
+"""How each dataset stands. The store and the locks say, so no server needs to be running."""
 
 from datetime import datetime
 from typing import Any
@@ -49,4 +49,4 @@ def _status(name: str, state: DatasetState, published: Published | None) -> dict
 
 
 def _utc(moment: datetime | None) -> str | None:
-    return moment and moment.isoformat(timespec="seconds") + "Z"
+    return None if moment is None else moment.isoformat(timespec="seconds") + "Z"

@@ -13,7 +13,6 @@ from orchestration.checks import CHECKS, stale_problem
 from orchestration.datasets import Dataset
 from orchestration.home import assets_folder, report_file
 from orchestration.resources import (
-    OVERRIDES,
     RESOURCE,
     CheckFailed,
     DatasetRun,
@@ -60,9 +59,7 @@ class Step:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The dataset's, with this run's changes."""
-        changes = {key: value for key, value in self.run.settings.items() if key in OVERRIDES}
-        return {**self.dataset.options, **changes}
+        return self.run.options(self.name)
 
     @property
     def state(self) -> DatasetState:
@@ -81,7 +78,7 @@ class Step:
 
     def describe(self, summary: str, **metadata: Any) -> None:
         """One line for the terminal and Dagster's UI, and further metadata for the UI."""
-        self.metadata |= {"summary": summary, **metadata}
+        self.metadata = {"summary": summary, **self.metadata, **metadata}
 
     def skip(self, reason: str) -> None:
         self.describe(f"Skipped. {reason}", skipped=reason)
@@ -106,7 +103,7 @@ class Step:
         """Record this stage as an MLflow run, and return its id."""
         run = log_run(self.name, self.asset, self.options | params, metrics, self._tags)
         numbers = {key: value for key, value in metrics.items() if isinstance(value, int | float)}
-        self.metadata |= {**numbers, "mlflow_run": dg.MetadataValue.url(run.url)}
+        self.metadata |= {**numbers, "mlflow_run": dg.MetadataValue.url(run.url())}
         return run.id
 
     def attach(self, run_id: str, model: Saveable) -> None:
@@ -137,7 +134,7 @@ class Step:
             "data_version": data_version,
             "model_version": version.number,
             "model": dg.MetadataValue.url(version.url),
-            "mlflow_run": dg.MetadataValue.url(find_run(version.run_id).url),
+            "mlflow_run": dg.MetadataValue.url(find_run(version.run_id).url()),
         }
 
     def publish(self, forecast: Forecast | GridFile, data_version: str, model_version: int) -> None:
@@ -150,7 +147,7 @@ class Step:
         path = report_file(self.name)
         write(path)
         log_files(version.run_id, path)
-        url = dg.MetadataValue.url(f"{find_run(version.run_id).url}/artifacts/{path.name}")
+        url = dg.MetadataValue.url(find_run(version.run_id).url(path.name))
         self.describe(str(path), report=url, path=dg.MetadataValue.path(path))
 
     @property

@@ -15,7 +15,7 @@ from functools import partial
 import dagster as dg
 
 from orchestration.datasets import Dataset, dataset_names, load_dataset
-from orchestration.home import dataset_file
+from orchestration.home import dataset_file, is_running
 from orchestration.kinds import DATASET_TAG, KINDS
 from orchestration.sources import is_settled, source_version
 from tsplatform.core.errors import InputError
@@ -32,7 +32,7 @@ IN_FLIGHT = [dg.DagsterRunStatus[name] for name in ("QUEUED", "STARTING", "START
 
 _lookers = ThreadPoolExecutor(16)
 _looks: dict[str, Future[str | None]] = {}
-_starting = threading.Lock()
+_guard = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,16 @@ def run_requests(
 ) -> list[dg.RunRequest]:
     """A run for each candidate whose source has settled, at a version that is `wanted`."""
     requests = []
-    versions = side_by_side(
-        {one.dataset.name: partial(_settled_version, one) for one in candidates}
-    )
-    for one in candidates:
+    # Each sensor has its own looks, so that none collects another's answer.
+    keyed = {f"{reason}: {one.dataset.name}": one for one in candidates}
+    versions = side_by_side({key: partial(_settled_version, one) for key, one in keyed.items()})
+    for key, version in versions.items():
+        one = keyed[key]
         dataset, kind = one.dataset, KINDS[one.dataset.kind]
-        version = versions.get(dataset.name)
-        if not version or not wanted(one, version) or not dataset_file(dataset.name).exists():
+        file = dataset_file(dataset.name)
+        if not wanted(one, version) or is_running(dataset.name) or not file.exists():
             continue
-        edited = dataset_file(dataset.name).stat().st_mtime_ns
+        edited = file.stat().st_mtime_ns
         cause = digest([dataset.name, edited, reason, version, one.published and one.published.id])
         if attempt := next_attempt(instance, cause, reason):
             instance.add_dynamic_partitions(kind.partitions, [dataset.name])
@@ -110,13 +111,14 @@ def next_attempt(instance: dg.DagsterInstance, cause: str, reason: str) -> dg.Ru
 
 
 def side_by_side(looks: Mapping[str, Callable[[], str | None]]) -> dict[str, str]:
-    """The answers that come in time. A slow look is left to finish, and is not begun twice."""
-    with _starting:
-        idle = [key for key in looks if key not in _looks or _looks[key].done()]
-        _looks.update({key: _lookers.submit(looks[key]) for key in idle})
-        begun = {key: _looks[key] for key in looks}
+    """The answers that come in time. A slow look is waited for once, and collected when it ends."""
+    with _guard:
+        begun = {key: _lookers.submit(look) for key, look in looks.items() if key not in _looks}
+        _looks.update(begun)
     wait(begun.values(), timeout=_PATIENCE_SECONDS)
-    return {key: answer for key, look in begun.items() if look.done() and (answer := look.result())}
+    with _guard:
+        done = {key: _looks.pop(key) for key in looks if key in _looks and _looks[key].done()}
+    return {key: answer for key, look in done.items() if (answer := look.result())}
 
 
 def _settled_version(one: Watched) -> str | None:

@@ -13,8 +13,11 @@ _FORMAT, _VERSION = "asset", 1
 _OWN_PACKAGES = ("tsplatform.", "orchestration.")
 
 
-def save_value(value: Any, folder: Path) -> None:
-    """A panel, plain JSON, or one of our objects that has `save(folder)` and `load(folder)`."""
+def save_value(value: Any, folder: Path, settings: str | None = None) -> None:
+    """A panel, plain JSON, or one of our objects that has `save(folder)` and `load(folder)`.
+
+    A value that names its `settings` is loaded only under those.
+    """
     content: dict[str, Any]
     with replacing_folder(folder) as scratch:
         if isinstance(value, Panel):
@@ -25,11 +28,13 @@ def save_value(value: Any, folder: Path) -> None:
             content = {"class": f"{type(value).__module__}:{type(value).__name__}"}
         else:
             content = {"json": value}
-        write_manifest(scratch, _FORMAT, _VERSION, content)
+        write_manifest(scratch, _FORMAT, _VERSION, {**content, "settings": settings})
 
 
-def load_value(folder: Path) -> Any:
+def load_value(folder: Path, settings: str | None = None) -> Any:
     manifest = read_manifest(folder, _FORMAT, _VERSION)
+    if manifest["settings"] not in (None, settings):
+        raise InputError(f"{folder.name} was made with other settings. Materialise it as well.")
     if "json" in manifest:
         return manifest["json"]
     if "panel" in manifest:

@@ -11,7 +11,7 @@ _PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 12
 def preview(table: pd.DataFrame) -> dg.MetadataValue:
     """As cells rather than Markdown, so that a user's text stays text."""
     corner = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].rename(columns=str)
-    cells = corner.map(lambda cell: f"{cell:.6g}" if isinstance(cell, float) else str(cell))
+    cells = corner.apply(lambda c: c.map("{:.6g}".format) if c.dtype.kind == "f" else c.astype(str))
     schema = dg.TableSchema([dg.TableColumn(name) for name in cells.columns])
     return dg.MetadataValue.table([dg.TableRecord(row) for row in cells.to_dict("records")], schema)
 

@@ -32,9 +32,10 @@ def check_output_for(name: str, output: Path | None) -> None:
     sources: list[Path] = []
     # A dataset whose file is broken still has its last good forecast to give.
     with suppress(InputError):
-        sources = source_files(load_dataset(name).location)
-    if output.resolve() in {path.resolve() for path in sources}:
-        raise InputError(f"{output} is the dataset's source. Write to another file.")
+        location = load_dataset(name).location
+        sources = [Path(location), *source_files(location)]
+    if any(output.resolve().is_relative_to(path.resolve()) for path in sources):
+        raise InputError(f"{output} would be read as the dataset's source. Write it elsewhere.")
     if output.suffix.lower() != ".zarr":
         check_output(output)
 
@@ -55,9 +56,12 @@ def write_latest(name: str, output: Path | None) -> None:
 def _write_grid(netcdf: bytes, output: Path | None) -> None:
     import xarray as xr
 
+    from tsplatform.io.grid_open import with_dates
     from tsplatform.io.grid_write import grid_table, write_grid
 
-    forecast = xr.load_dataset(netcdf, engine="netcdf4").drop_encoding()
+    stored = xr.load_dataset(netcdf, engine="netcdf4", decode_times=False)
+    forecast = with_dates(stored).drop_encoding()
+    show_notes([*forecast.attrs["notes"].splitlines(), *forecast.attrs["failures"].splitlines()])
     if output is None:
         emit(grid_table(forecast), None)
     else:

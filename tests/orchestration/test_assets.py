@@ -62,7 +62,7 @@ def test_the_assets_the_library_and_mlflow_give_one_forecast(source, home, tmp_p
 
     metadata = materialized(result)
     assert "no training pass" in metadata["meta_learner"]["skipped"]
-    assert metadata["forecasts"]["mlflow_run"].endswith(aliased("sales").run_id)
+    assert aliased("sales").run_id in metadata["forecasts"]["mlflow_run"]
     assert version in (home / "reports" / "sales.html").read_text()
     assert not list(elsewhere.iterdir())
     assert not [path for path in home.rglob("*") if path.suffix in (".pkl", ".pickle")]
@@ -174,3 +174,10 @@ def test_running_out_of_order_names_the_cure(source):
         materialize("sales", assets=["forecast"])
     assert not materialize("sales", assets=["forecasts"]).success
     assert "tsplatform run sales" in status_of("sales")["problem"]
+
+    add_dataset("sales", source, horizon=6, effort="fast")
+    first = ["series", "mssa_segments", "filled_series", "series_features"]
+    assert materialize("sales", assets=first).success
+    add_dataset("sales", source, horizon=6, effort="best")
+    assert not materialize("sales", assets=["meta_dataset"]).success
+    assert "series_features was made with other settings" in status_of("sales")["problem"]

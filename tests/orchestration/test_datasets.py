@@ -80,6 +80,7 @@ def test_bad_settings_are_refused_and_nothing_is_written(changes, message):
         (f"source: [postgresql://me:{PASSWORD}@host/db", "not plain YAML at line 1"),
         ("", "holds no settings"),
         ("horizon: 3", "names no source"),
+        ("source: a.csv\nschedule: daily", "not a cron schedule"),
         ("version: 2\nsource: a.csv", "Upgrade tsplatform"),
     ],
 )

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.io.source import redact
 from tsplatform.registry.connection import connect, tracking_uri
-from tsplatform.registry.runs import Run, log_files, ui_address
+from tsplatform.registry.runs import Run, log_files, ui_page
 
 CHAMPION, CHALLENGER = "champion", "challenger"
 _URI = re.compile(r"models:/(?P<name>[^/@]+)(@(?P<alias>[\w-]+)|/(?P<number>\d+))")
@@ -37,7 +37,7 @@ class Version:
 
     @property
     def url(self) -> str:
-        return f"{ui_address()}/#/models/{self.name}/versions/{self.number}"
+        return ui_page(f"models/{self.name}/versions/{self.number}")
 
 
 def register(
@@ -71,7 +71,8 @@ def aliased(name: str, alias: str = CHAMPION) -> Version | None:
 
 def champion_numbers() -> dict[str, int]:
     """Of every registered model at once."""
-    client, numbers, token = connect(), {}, None
+    client, token = connect(), None
+    numbers: dict[str, int] = {}
     while True:
         page = client.search_registered_models(max_results=1000, page_token=token)
         numbers |= {m.name: int(m.aliases[CHAMPION]) for m in page if CHAMPION in m.aliases}

@@ -26,9 +26,14 @@ class Run:
     id: str
     experiment: str
 
-    @property
-    def url(self) -> str:
-        return f"{ui_address()}/#/experiments/{self.experiment}/runs/{self.id}"
+    def url(self, artifact: str | None = None) -> str:
+        page = f"runs/{self.id}" + (f"/artifacts/{artifact}" if artifact else "")
+        return ui_page(f"experiments/{self.experiment}/{page}")
+
+
+def ui_page(path: str) -> str:
+    # Without the query, MLflow shows its pages for language models.
+    return f"{ui_address()}/#/{path}?workflowType=machine_learning"
 
 
 def ui_address() -> str:
@@ -90,9 +95,7 @@ def _experiment(client: "MlflowClient", dataset: str) -> str:
     found = client.get_experiment_by_name(dataset)
     if found is None:
         location = None if has_server() else (artifact_root() / dataset).as_uri()
-        # Without the tag, MLflow's UI opens on its pages for language models.
-        kind = {"mlflow.experimentKind": "custom_model_development"}
-        return client.create_experiment(dataset, location, kind)
+        return client.create_experiment(dataset, location)
     if found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)
     return str(found.experiment_id)
