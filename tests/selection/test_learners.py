@@ -115,5 +115,6 @@ def test_only_a_clear_win_displaces_the_favourite():
     at_one_moment = replace(evidence, backs=6 + 6 * SIDE)
     lucky = errors.assign(**{"selected+own": 1 - 0.4 * SIDE})
     assert best_strategy(lucky, at_one_moment) == FAVOURITE
-    errors["selected+predicted"] = generator.normal(0.9, 0.1, COUNT)
+    assert best_strategy(errors.assign(**{"selected+own": 0.93}), evidence) == FAVOURITE
+    errors["selected+predicted"] = generator.normal(0.8, 0.1, COUNT)
     assert best_strategy(errors, evidence) == "selected+predicted"

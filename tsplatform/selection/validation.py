@@ -14,7 +14,8 @@ from tsplatform.selection.strategy import FAVOURITE, Chooser, Tuning, combine
 from tsplatform.selection.weights import Evidence
 
 _FEWEST_WINDOWS = 30
-_LEAST_GAIN = 0.03
+_LUCK_OF_ONE_MOMENT = 0.04
+"""How much a gain varies from one origin to the next, which a single origin cannot show."""
 _CLEAR_WIN = 3.0
 """Standard errors by which a strategy must beat the favourite: one of twenty would by luck."""
 
@@ -52,12 +53,14 @@ def best_strategy(errors: pd.DataFrame, evidence: Evidence) -> str:
     )
     # Windows of one series overlap, so the reserved steps may hold fewer than there are rows.
     reach = pd.Series(evidence.backs).groupby(evidence.profile.keys).max()
-    windows = min(len(gains), np.ceil(reach / evidence.actual.shape[1]).sum())
+    moments = reach / evidence.actual.shape[1]
+    windows = min(len(gains), np.ceil(moments).sum())
     if windows < _FEWEST_WINDOWS:
         return FAVOURITE
     # Windows of one series, or of one moment, err together: the widest reckoning of chance counts.
     chance = pd.concat([gains.std() / np.sqrt(windows), by_series.sem(), by_origin.sem()], axis=1)
-    clear = gains.mean() > np.maximum(_CLEAR_WIN * chance.max(axis=1), _LEAST_GAIN)
+    least = _LUCK_OF_ONE_MOMENT / np.sqrt(np.ceil(moments.max()))
+    clear = gains.mean() > _CLEAR_WIN * chance.max(axis=1).clip(lower=least)
     winners = gains.mean()[clear & ~gains.columns.str.contains("random")]
     return str(winners.idxmax()) if len(winners) else FAVOURITE
 
