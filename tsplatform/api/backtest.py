@@ -73,7 +73,7 @@ def backtest(
         )
     notes = history.notes
     if len(short):
-        notes += (f"{len(short):,} series are too short for some windows: {name_some(short)}.",)
+        notes += (f"Some windows leave out {len(short):,} short series: {name_some(short)}.",)
     done = []
     with use_cluster(cluster), progress("Backtesting", windows) as advance:
         for back in range(needed, 0, -checked.horizon):

@@ -223,6 +223,4 @@ def _gap_notes(history: Panel) -> list[str]:
     if not gaps.any():
         return []
     series = int((history.reduce(np.add, gaps, empty=0) > 0).sum())
-    return [
-        f"{gaps.sum():,} missing steps in {series:,} series were estimated for the models' use."
-    ]
+    return [f"Gaps in {series:,} series were filled for the models' use, {gaps.sum():,} in all."]

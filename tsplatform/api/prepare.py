@@ -102,7 +102,7 @@ def observed_part(panel: Panel) -> Panel:
     spare = int(panel.ends.max()) - end
     if spare and not panel.regressors:
         return trimmed.with_notes(
-            f"The last {spare:,} steps have no values; the forecast covers them."
+            f"The forecast starts at the empty steps that end the table, {spare:,} in all."
         )
     return trimmed
 
@@ -117,7 +117,7 @@ def _without_empty_series(panel: Panel) -> Panel:
     empty = np.isnan(panel.reduce(np.fmax))
     if not empty.any():
         return panel
-    note = f"{empty.sum():,} series have no values to forecast: {name_some(panel.ids[empty])}."
+    note = f"No forecast for {empty.sum():,} series with no values: {name_some(panel.ids[empty])}."
     return panel.take(~empty).with_notes(note)
 
 
@@ -132,6 +132,6 @@ def _note_stale_series(panel: Panel, horizon: int) -> Panel:
             "The series end at many different times. Each is forecast from its own."
         )
     return panel.with_notes(
-        f"{stale.sum():,} series have no value in the last {horizon:,} steps of the table: "
+        f"{stale.sum():,} series ended more than a horizon before the table does: "
         f"{name_some(panel.ids[stale])}. Each is forecast from its own last row."
     )

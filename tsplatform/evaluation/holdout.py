@@ -9,7 +9,7 @@ import pandas as pd
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 
-_MOST_ORIGINS = 48
+_MANY_ORIGINS, _MOST_ORIGINS = 16, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,9 @@ def rolling_hold_out(
     origins = int(np.clip(rows // max(len(chosen), 1), 1, _MOST_ORIGINS))
     latest = np.minimum(horizon, reach)
     earliest = np.minimum(horizon * origins, reach)
+    if origins >= _MANY_ORIGINS:
+        # A few series with no room for a second whole window make do with partial ones.
+        latest = np.where(latest == earliest, latest // 3, latest)
     backs = np.linspace(latest, earliest, origins).round().astype(np.int64)
     pairs = np.column_stack([np.tile(chosen, origins), backs.ravel()])
     pairs = pairs[~pd.DataFrame(pairs).duplicated().to_numpy() & (pairs[:, 1] > 0)]

@@ -33,8 +33,8 @@ def mask_wild_values(panel: Panel) -> Panel:
     values = panel.values.copy()
     values[cells] = np.nan
     return panel.with_values(values).with_notes(
-        f"{len(cells):,} values lie far outside the rest of their series, and the models treat "
-        f"them as missing: {name_some(found)}."
+        "The models treat as missing what lies far outside the rest of its series: "
+        f"{name_some(found)}."
     )
 
 

@@ -45,5 +45,8 @@ def hold_contest(
         f"{entrant.predictor.description} {error:.3f}"
         for entrant, error in zip(entrants, errors, strict=True)
     )
-    note = f"Chose {winner.predictor.description}. MASE on the end of the history: {results}."
+    note = (
+        f"Chose {winner.predictor.description}. MASE on the end of the history: {results}. "
+        f"A rival to the first needs a lead of {1 - _CLEAR_WIN:.0%}."
+    )
     return replace(winner, notes=(*winner.notes, note))
