@@ -134,7 +134,8 @@ class FittedTimeDiff(Fitted):
             }
 
         shape = Shape(**manifest["shape"] | {"seasons": tuple(manifest["shape"]["seasons"])})
-        prior = Prior(shape, *(part(**stored(part)) for part in (LinearStart, Scale, Noise)))
+        start = LinearStart(**stored(LinearStart))
+        prior = Prior(shape, start, Scale(**stored(Scale)), Noise(**stored(Noise)))
         networks = new_networks(prior, 0)
         for network in networks:
             weights = stored(type(network))
@@ -178,7 +179,8 @@ class FittedTimeDiff(Fitted):
         sampler: Sampler,
     ) -> FloatArray:
         """Past the trained horizon, each path goes on from its own last window."""
-        channels, blocks = windows.channels, []
+        channels = windows.channels
+        blocks: list[FloatArray] = []
 
         def white() -> FloatArray:
             # Drawn for all trained series, so that a series' noise does not depend on its place.
