@@ -9,6 +9,11 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the cure."""
 
 
+def counted(count: int, noun: str) -> str:
+    """`1 row`, or `2,000 rows`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def name_some(names: Collection[object], most: int = 5) -> str:
     """`'a', 'b' and 3 more`: enough to find the offenders, however many there are."""
     shown = ", ".join(repr(str(name)) for name in islice(names, most))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray, TextArray, offsets_from_lengths
 from tsplatform.core.calendar import HOUR, Calendar
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, counted
 from tsplatform.io.formats.frames import name_row
 from tsplatform.io.groups import Groups
 from tsplatform.io.limits import cell_limit, step_limit
@@ -114,7 +114,7 @@ def _agreed(
     differs = (lowest < highest).any(axis=1)
     if not differs.all():
         repeats = int((together.size()[~differs] - 1).sum())
-        reading.note(f"Merged {repeats:,} row{'s' * (repeats > 1)} that repeated another.")
+        reading.note(f"Merged {counted(repeats, 'row')} that repeated another.")
     if not differs.any():
         return lowest
     clashing = shared[np.isin(extent.cells[shared], lowest.index[differs])]
@@ -151,7 +151,7 @@ def _conflict_error(
             f"and {column[other]:.10g} in {rows.describe(here[other])}"
         )
     return InputError(
-        f"Duplicate rows disagree at {len(steps):,} step{'s' * (len(steps) > 1)} of "
+        f"Duplicate rows disagree at {counted(len(steps), 'step')} of "
         f"{rows.calendar.freq}: {'; '.join(examples)}. Give agg= (sum, mean, last, ...) to combine "
         "them, or keys= if they are different series."
     )

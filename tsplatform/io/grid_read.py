@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, counted
 from tsplatform.core.grid import Grid
 from tsplatform.core.grid_times import GridTimes
 from tsplatform.core.parallel import chunk_slices
@@ -156,7 +156,7 @@ def _describe_gaps(counts: IntArray, times: GridTimes) -> list[str]:
     notes = {
         f"{masked:,} of {counts.size:,} cells have no values, and stay masked.": masked,
         f"{missing:,} values are missing. Models see the last value before each.": missing,
-        f"The times have {gaps:,} gap{'s' * (gaps > 1)}. No window spans one.": gaps,
+        f"The times have {counted(gaps, 'gap')}. No window spans one.": gaps,
     }
     return [note for note, count in notes.items() if count]
 

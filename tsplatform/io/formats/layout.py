@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import islice, pairwise, zip_longest
 from typing import Literal
 
+from tsplatform.core.errors import counted
 from tsplatform.io import names
 from tsplatform.io.guard import unguard
 from tsplatform.io.options import Reading
@@ -85,9 +86,7 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
         header = _header_names(rows, place, first, width)
     skipped = sum(_filled(rows[p]) > 0 for p in range(first) if p != place)
     if skipped:
-        reading.note(
-            f"Left out {skipped} row{'s' * (skipped > 1)} of titles or remarks above the data."
-        )
+        reading.note(f"Left out {counted(skipped, 'row')} of titles or remarks above the data.")
     header += [""] * (width - len(header))
     if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
         reading.note(f"Several columns are named {repeated[0]!r}, so the later ones are numbered.")

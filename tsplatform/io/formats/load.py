@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, counted
 from tsplatform.io.formats import binary
 from tsplatform.io.formats.content import Content, as_utf8, file_content, unpacked
 from tsplatform.io.formats.folder import combine_files
@@ -126,5 +126,5 @@ def _trimmed(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     empty[empty] = frame[empty].isna().all(axis=1)
     if not empty.any():
         return frame
-    reading.note(f"Left out {empty.sum():,} empty row{'s' * int(empty.sum() > 1)}.")
+    reading.note(f"Left out {counted(empty.sum(), 'empty row')}.")
     return keep_rows(frame, ~empty)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
 from tsplatform.io.formats.frames import (
     is_text,
@@ -42,7 +42,7 @@ def from_rows(
             short.append(number)
     if short:
         reading.note(
-            f"{len(short):,} short row{'s' * (len(short) > 1)}, from row {short[0]}, "
+            f"{counted(len(short), 'short row')}, from row {short[0]}, "
             "had the last cells read as blank."
         )
     padded = [row if len(row) == width else _fitted(row, width) for row in rows]

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
 from tsplatform.io.formats.content import Content, arrow_buffer
 from tsplatform.io.formats.layout import Layout, find_layout, is_datum
@@ -140,7 +140,7 @@ def _last_rows(
         remarks += any(cell.strip() for cell in rows.pop())
         end -= len(lines[len(rows)].encode())
     if remarks:
-        reading.note(f"Left out {remarks} row{'s' * (remarks > 1)} of remarks below the data.")
+        reading.note(f"Left out {counted(remarks, 'row')} of remarks below the data.")
     return [[cell.strip('"') for cell in row] for row in rows[-20:]], end
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, IntArray
-from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import is_text, keep_rows, name_row
 from tsplatform.io.numbers import PLAIN_NUMBER, arrow_texts, by_row, matches
@@ -173,7 +173,7 @@ def _account_for_timeless_rows(
         )
     example = f", {labels.iloc[0][:40]!r}" if not blank[0] else ""
     reading.note(
-        f"Left out {len(rows):,} row{'s' * (len(rows) > 1)} with no time, "
+        f"Left out {counted(len(rows), 'row')} with no time, "
         f"from {name_row(frame, rows[0])}{example}."
     )
 
