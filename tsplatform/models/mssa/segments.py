@@ -23,7 +23,7 @@ from tsplatform.models.mssa.training import Revision, revise
 
 _FORMAT, _VERSION = "mssa_segments", 1
 # In a larger panel, the fills are refined once and not several times.
-_MOST_VALUES_FOR_ROUNDS = 3_000_000
+_MOST_VALUES_FOR_ROUNDS, _MOST_SERIES_FOR_ROUNDS = 3_000_000, 5_000
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,8 @@ def update_segments(
     if only_gaps:
         gappy = panel.reduce(np.add, np.isnan(panel.values), empty=0) > 0
         plans = [(group, old) for group, old in plans if gappy[group.rows].any()]
-    effort = Effort(seed) if len(panel.values) <= _MOST_VALUES_FOR_ROUNDS else Effort(seed, 0)
+    large = len(panel.values) > _MOST_VALUES_FOR_ROUNDS or len(panel) > _MOST_SERIES_FOR_ROUNDS
+    effort = Effort(seed, rounds=0) if large else Effort(seed)
     work = [(panel.take(group.rows), group.origins, old) for group, old in plans]
     results = parallel_map(partial(_update_group, effort), work, label="Filling gaps")
     groups = [model for model, _ in results]
