@@ -7,6 +7,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import DAY, HOUR, SECOND, Calendar
+from tsplatform.core.errors import counted
 
 _UNITS = {
     "integer": (),
@@ -39,8 +40,7 @@ def span(calendar: Calendar, steps: int) -> str:
     """`18 months`, in the largest unit that one step is a whole number of."""
     whole = [(size, name) for size, name in _UNITS[calendar.unit] if calendar.step % size == 0]
     size, name = whole[0] if whole else (calendar.step, "step")
-    count = steps * calendar.step // size
-    return f"{count:,} {name}{'' if count == 1 else 's'}"
+    return counted(steps * calendar.step // size, name)
 
 
 def time_precision(calendar: Calendar) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tsplatform.models.mssa.packing import pack, unpack
+from tsplatform.core.packing import pack, unpack
 
 Part = TypeVar("Part")
 

@@ -81,7 +81,7 @@ class LearnedBlend(Predictor):
         if fit.all():
             return prediction
         note = (
-            f"{(~fit).sum():,} series are constant or have fewer than {SHORTEST} values "
+            f"{(~fit).sum():,} series cannot be learned from: constant, or under {SHORTEST} values "
             f"({name_some(panel.ids[~fit])}). The `model` column names their fallback."
         )
         return replace(prediction, notes=(note,))

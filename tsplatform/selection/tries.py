@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.errors import InputError
+from tsplatform.core.packing import pack, unpack
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices, parallel_map
 from tsplatform.core.storage import read_manifest, replacing_file, replacing_folder, write_manifest
 from tsplatform.evaluation.holdout import HoldOut
 from tsplatform.models.contract import Task
-from tsplatform.models.mssa.packing import pack, unpack
 from tsplatform.models.table import get_model
 from tsplatform.selection.search import Tries, random_search, some_windows
 

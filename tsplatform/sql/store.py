@@ -8,8 +8,8 @@ import numpy as np
 import sqlalchemy as sa
 
 from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.packing import pack, unpack
 from tsplatform.models.mssa.outlook import Outlook, variance_ahead
-from tsplatform.models.mssa.packing import pack, unpack
 from tsplatform.models.mssa.segment import Segment
 from tsplatform.sql.answers import CHUNK_STEPS
 from tsplatform.sql.backends.base import Backend

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.packing import pack, unpack
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
 from tsplatform.core.storage import read_manifest, write_manifest
@@ -17,7 +18,6 @@ from tsplatform.models.mssa.averaging import Piece, averaged
 from tsplatform.models.mssa.gaps import Effort
 from tsplatform.models.mssa.groups import Group, form_groups
 from tsplatform.models.mssa.layout import Layout
-from tsplatform.models.mssa.packing import pack, unpack
 from tsplatform.models.mssa.segment import Pages, Segment
 from tsplatform.models.mssa.training import Revision, revise
 
