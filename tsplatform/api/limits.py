@@ -57,7 +57,7 @@ def limits_of(
     history: Panel, floor: float | None, cap: float | None, tree: "Hierarchy | None"
 ) -> Limits:
     """In a hierarchy `floor` and `cap` hold for each leaf, and their sums for the aggregates."""
-    leaves = np.ones((len(history), 1))
+    leaves: FloatArray = np.ones((len(history), 1))
     if tree is not None:
         leaves = tree.aggregate(np.ones((tree.leaf_count, 1)))
     highest = leaves * (np.inf if cap is None else cap)

@@ -1,8 +1,5 @@
 """ARIMA and seasonal ARIMA. With no settings, a few orders are averaged by their AICc."""
 
-# Constants go to kernels as numpy scalars, since numba compiles again for each literal.
-# mypy: disable-error-code="arg-type"
-
 from typing import ClassVar
 
 import numpy as np

@@ -3,9 +3,6 @@
 It has no trend state: the imaginary part of its gain makes the level grow or decay by a share.
 """
 
-# Constants go to kernels as numpy scalars, since numba compiles again for each literal.
-# mypy: disable-error-code="arg-type"
-
 from typing import ClassVar
 
 import numpy as np

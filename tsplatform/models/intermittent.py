@@ -55,7 +55,7 @@ def _forecast(
     for row in range(len(seasons)):
         season, stop = seasons[row], offsets[row + 1]
         series = values[max(offsets[row], stop - max(_KEPT_STEPS, 4 * season)) : stop]
-        pattern = np.zeros(1)
+        pattern: FloatArray = np.zeros(1)
         if season > 1 and series.min() >= 0:
             pattern = trusted_pattern(series, season, np.bool_(True), 1.0, 1.0)
         rate = _rate(series, pattern, chance_gains[row], size_gains[row])

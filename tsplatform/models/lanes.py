@@ -74,7 +74,7 @@ def average_lanes(
         centre, scaled = 0.0 if multiplicative else last, np.empty(count)
         for step in range(count):
             scaled[step] = (series[step] - centre) / size
-        pattern = np.zeros(1)
+        pattern: FloatArray = np.zeros(1)
         if kind != NO_SEASON:
             pattern = trusted_pattern(scaled, season, multiplicative, 1.0, _PATTERN_DOUBT)
         start = _start_states(seasonally_adjusted(scaled, pattern, multiplicative))

@@ -16,7 +16,8 @@ def stl(series: FloatArray, season: int, window: int) -> tuple[FloatArray, Float
     """
     count = len(series)
     trend_window = _odd(1.5 * season / (1 - 1.5 / window))
-    trend, seasonal, work = np.zeros(count), np.zeros(count), np.empty(count)
+    trend: FloatArray = np.zeros(count)
+    seasonal, work = np.zeros(count), np.empty(count)
     for _ in range(_PASSES):
         for step in range(count):
             work[step] = series[step] - trend[step]

@@ -66,7 +66,7 @@ def _forecast(
         season, stop = seasons[row], offsets[row + 1]
         series = values[max(offsets[row], stop - max(400, 10 * season)) : stop]
         multiplicative = season_kinds[row] == _MULTIPLICATIVE and can_multiply(series)
-        pattern = np.zeros(1)
+        pattern: FloatArray = np.zeros(1)
         if season > 1 and season_kinds[row] != _NO_SEASON:
             pattern = trusted_pattern(series, season, multiplicative, _CYCLE_DECAY, 1.0)
         adjusted = seasonally_adjusted(series, pattern, multiplicative)

@@ -1,8 +1,5 @@
 """The features of one standardised series, as kernels. `features.py` names the columns."""
 
-# Constants go to kernels as numpy scalars, since numba compiles again for each literal.
-# mypy: disable-error-code="arg-type"
-
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray

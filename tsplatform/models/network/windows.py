@@ -1,8 +1,5 @@
 """The network's view of a series: its last steps, on their own level and scale."""
 
-# Constants go to kernels as numpy scalars, since numba compiles again for each literal.
-# mypy: disable-error-code="arg-type"
-
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
