@@ -1,5 +1,8 @@
 """The `tsplatform` entry point: the library's commands and the platform's."""
 
+import atexit
+import gc
+
 import typer
 
 from orchestration.commands import add, demo, export, remove, run, status, up
@@ -13,4 +16,8 @@ def platform_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Importing Dagster, MLflow and torch makes millions of objects that live to the end. At its
+    # default pace the collector keeps going over them, and once more at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     run_app(platform_app())

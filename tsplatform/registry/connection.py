@@ -37,7 +37,10 @@ def artifact_root() -> Path:
 
 
 def connect() -> "MlflowClient":
-    """A client. MLflow's own functions, such as `load_model`, are pointed the same way."""
+    """A client. MLflow's own functions, such as `load_model`, are pointed the same way.
+
+    Call it before importing MLflow, which reads some of its settings only then.
+    """
     for name, value in MLFLOW_DEFAULTS.items():
         os.environ.setdefault(name, value)
     import mlflow

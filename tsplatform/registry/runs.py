@@ -53,9 +53,9 @@ def log_run(
     dataset: str, name: str, params: Mapping[str, Any], metrics: Metrics, tags: Mapping[str, str]
 ) -> Run:
     """Record finished work."""
+    client = connect()
     from mlflow.entities import Param
 
-    client = connect()
     experiment = _experiment(client, dataset)
     run_id = client.create_run(experiment, tags=dict(tags), run_name=name).info.run_id
     texts = {key: redact(value)[:_LONGEST_PARAMETER] for key, value in params.items()}
@@ -70,6 +70,7 @@ def find_run(run_id: str) -> Run:
 
 
 def log_metrics(run_id: str, metrics: Metrics, step: int = 0) -> None:
+    client = connect()
     from mlflow.entities import Metric
 
     moment = int(time.time() * 1000)
@@ -79,7 +80,7 @@ def log_metrics(run_id: str, metrics: Metrics, step: int = 0) -> None:
         for index, value in enumerate(values if isinstance(values, Sequence) else [values], step)
         if math.isfinite(value)
     ]
-    connect().log_batch(run_id, metrics=points)
+    client.log_batch(run_id, metrics=points)
 
 
 def log_files(run_id: str, path: Path) -> None:
