@@ -71,7 +71,9 @@ def idle_tick(folder: Path) -> tuple[Timing, int, int]:
         update_state(name, trained_settings=dataset.version)
         sources.add(str(source))
     with open_instance() as instance, opened_files() as opened:
-        context = dg.build_sensor_context(instance=instance, definitions=defs)
+        context = dg.build_sensor_context(
+            instance, definitions=defs, instance_ref=instance.get_ref()
+        )
         timing = measure(
             lambda: sum(len(s.evaluate_tick(context).run_requests) for s in defs.sensors), repeats=3
         )

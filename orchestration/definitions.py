@@ -2,14 +2,14 @@
 
 import dagster as dg
 
-from orchestration.kinds import JOBS, KINDS
+from orchestration.kinds import all_jobs, all_kinds
 from orchestration.schedules import SCHEDULES
 from orchestration.sensors import SENSORS
 from orchestration.sql_models import refresh_sql_models, sql_models
 
 defs = dg.Definitions(
-    assets=[asset for kind in KINDS.values() for asset in kind.assets],
-    jobs=[*JOBS, refresh_sql_models],
+    assets=[asset for kind in all_kinds() for asset in kind.assets],
+    jobs=[*all_jobs(), refresh_sql_models],
     sensors=[*SENSORS, sql_models],
     schedules=SCHEDULES,
     # A process for each step would spend longer on imports than on most steps.

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 
 import dagster as dg
+from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
 
-from orchestration.assets import grids, tables
 from orchestration.datasets import Dataset
 from orchestration.step import PARTITIONS
 
@@ -32,7 +34,7 @@ class Kind:
     def job_name(self, *, train: bool) -> str:
         return f"{'train' if train else 'refresh'}_{self.name}"
 
-    def job(self, *, train: bool) -> "dg.UnresolvedAssetJobDefinition":
+    def job(self, *, train: bool) -> UnresolvedAssetJobDefinition:
         work = "Train a challenger, hold the contest, and" if train else "With no training,"
         return dg.define_asset_job(
             self.job_name(train=train),
@@ -41,11 +43,17 @@ class Kind:
         )
 
 
-KINDS = {
-    kind.name: kind
-    for kind in [
-        Kind("table", tables.ASSETS, tables.inspect_dataset),
-        Kind("grid", grids.ASSETS, grids.inspect_dataset),
-    ]
-}
-JOBS = [kind.job(train=train) for kind in KINDS.values() for train in (True, False)]
+@cache
+def load_kind(name: str) -> Kind:
+    """On demand, so that a table's run does not wait for what grids import."""
+    module = import_module(f"orchestration.assets.{name}s")
+    return Kind(name, module.ASSETS, module.inspect_dataset)
+
+
+def all_kinds() -> list[Kind]:
+    return [load_kind(name) for name in PARTITIONS]
+
+
+@cache
+def all_jobs() -> list[UnresolvedAssetJobDefinition]:
+    return [kind.job(train=train) for kind in all_kinds() for train in (True, False)]

@@ -6,9 +6,8 @@ from typing import Any
 import dagster as dg
 
 from orchestration.datasets import load_dataset
-from orchestration.definitions import defs
 from orchestration.instance import open_instance
-from orchestration.kinds import KINDS
+from orchestration.kinds import load_kind
 from orchestration.resources import RESOURCE, progress_log
 from tsplatform.core.errors import InputError, unknown_choice
 
@@ -39,20 +38,25 @@ def materialize(
 def launch(
     name: str, assets: Sequence[str] | None, *, train: bool, **settings: bool
 ) -> dg.ExecuteInProcessResult:
-    kind = KINDS[load_dataset(name).kind]
+    kind = load_kind(load_dataset(name).kind)
     selection = None if assets is None else _keys(assets, kind.asset_names(train=train))
     config: dict[str, Any] = {
         "resources": {RESOURCE: {"config": {key: bool(on) for key, on in settings.items()}}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
+    job = kind.job(train=train)
     with open_instance() as instance:
         instance.add_dynamic_partitions(kind.partitions, [name])
-        return defs.resolve_job_def(kind.job_name(train=train)).execute_in_process(
-            run_config=config,
-            instance=instance,
-            partition_key=name,
-            asset_selection=selection,
-            raise_on_error=False,
+        return (
+            dg.Definitions(assets=kind.assets, jobs=[job])
+            .resolve_job_def(job.name)
+            .execute_in_process(
+                run_config=config,
+                instance=instance,
+                partition_key=name,
+                asset_selection=selection,
+                raise_on_error=False,
+            )
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from orchestration import home
 from orchestration.datasets import Dataset, check_exists, load_dataset
 from orchestration.instance import open_instance
-from orchestration.kinds import KINDS
+from orchestration.kinds import all_kinds, load_kind
 from orchestration.passwords import keep_secret, scrub
 from tsplatform.core.errors import InputError
 from tsplatform.io.source import STANDARD_INPUT
@@ -39,7 +39,7 @@ def add_dataset(name: str, source: str | os.PathLike[str], **options: Any) -> li
     dataset = Dataset.checked(name, {**settings, "source": os.fspath(source)}, Path.cwd())
     _check_same_kind(dataset)
     try:
-        found = KINDS[dataset.kind].inspect(dataset)
+        found = load_kind(dataset.kind).inspect(dataset)
     except InputError as error:
         raise InputError(scrub(str(error), dataset.source, name)) from None
     keep_secret(name, dataset.source)
@@ -58,7 +58,7 @@ def remove_dataset(name: str) -> None:
         for path in (home.report_file(name), home.secret_file(name), home.dataset_file(name)):
             path.unlink(missing_ok=True)
     with open_instance() as instance:
-        for kind in KINDS.values():
+        for kind in all_kinds():
             instance.delete_dynamic_partition(kind.partitions, name)
 
 

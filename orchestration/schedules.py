@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import dagster as dg
 from dagster._utils.schedules import get_latest_completed_cron_tick
 
-from orchestration.kinds import KINDS, Kind
+from orchestration.kinds import Kind, all_kinds
 from orchestration.triggers import Watched, run_requests, watched_datasets
 
 
@@ -33,4 +33,4 @@ def _is_due(one: Watched, moment: datetime) -> bool:
     return get_latest_completed_cron_tick(cron, moment, "UTC") > trained_at.replace(tzinfo=UTC)
 
 
-SCHEDULES = [_retraining(kind) for kind in KINDS.values()]
+SCHEDULES = [_retraining(kind) for kind in all_kinds()]

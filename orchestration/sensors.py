@@ -7,7 +7,7 @@ import dagster as dg
 
 from orchestration.datasets import dataset_names
 from orchestration.home import is_running
-from orchestration.kinds import DATASET_TAG, JOBS, KINDS
+from orchestration.kinds import DATASET_TAG, all_jobs, all_kinds, load_kind
 from orchestration.triggers import Watched, readable_datasets, run_requests, watched_datasets
 from tsplatform.registry.models import champion_numbers
 
@@ -18,11 +18,11 @@ running_sensor = partial(
 )
 
 
-@running_sensor(jobs=JOBS)
+@running_sensor(jobs=all_jobs())
 def new_datasets(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     """Gives each dataset file its partition, and trains a dataset that is new or was edited."""
     instance, datasets = context.instance, readable_datasets()
-    for kind in KINDS.values():
+    for kind in all_kinds():
         present = set(instance.get_dynamic_partitions(kind.partitions))
         if added := [d.name for d in datasets if d.kind == kind.name and d.name not in present]:
             instance.add_dynamic_partitions(kind.partitions, added)
@@ -32,7 +32,7 @@ def new_datasets(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     return run_requests(instance, untrained, "new settings", train=True)
 
 
-@running_sensor(jobs=JOBS)
+@running_sensor(jobs=all_jobs())
 def new_data(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     """Forecasts again, with no training, when a source has changed or a refresh was cut short."""
     # While new settings wait for their first training, that run will read the data.
@@ -42,7 +42,7 @@ def new_data(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     return run_requests(context.instance, ready, "new data", train=False, wanted=_is_behind)
 
 
-@running_sensor(jobs=JOBS)
+@running_sensor(jobs=all_jobs())
 def new_champion(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     """Forecasts again when the `champion` alias has moved, also by hand in MLflow."""
     watched, requests = watched_datasets(context.instance), []
@@ -54,7 +54,7 @@ def new_champion(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     return requests
 
 
-@running_sensor(jobs=JOBS, minimum_interval_seconds=30)
+@running_sensor(jobs=all_jobs(), minimum_interval_seconds=30)
 def accuracy_drift(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     """Retrains a dataset when its `accuracy` asset has found drift."""
     drifted = [one for one in watched_datasets(context.instance) if one.state.drift]
@@ -74,7 +74,7 @@ def killed_runs(context: dg.SensorEvaluationContext) -> None:
 
 
 def _needs_training(one: Watched) -> bool:
-    refreshed = KINDS[one.dataset.kind].asset_names(train=False)
+    refreshed = load_kind(one.dataset.kind).asset_names(train=False)
     return not one.trained or any(asset not in refreshed for asset in one.state.unfinished)
 
 
@@ -83,16 +83,18 @@ def _training_failed(one: Watched) -> bool:
 
 
 def _is_behind(one: Watched, version: str) -> bool:
-    refreshed = KINDS[one.dataset.kind].asset_names(train=False)
+    refreshed = load_kind(one.dataset.kind).asset_names(train=False)
     cut_short = any(asset in one.state.unfinished for asset in refreshed)
     return cut_short or one.published is None or one.published.source_version != version
 
 
 def _is_ours(run: dg.DagsterRun) -> bool:
     """Whether it runs only our assets, and so holds its dataset's lock for as long as it lives."""
-    ours = {asset.key for kind in KINDS.values() for asset in kind.assets}
+    ours = {asset.key for kind in all_kinds() for asset in kind.assets}
     only_ours = bool(run.asset_selection) and set(run.asset_selection or ()) <= ours
-    return DATASET_TAG in run.tags and (only_ours or run.job_name in {job.name for job in JOBS})
+    return DATASET_TAG in run.tags and (
+        only_ours or run.job_name in {job.name for job in all_jobs()}
+    )
 
 
 SENSORS = [new_datasets, new_data, new_champion, accuracy_drift, killed_runs]

@@ -16,7 +16,7 @@ import dagster as dg
 
 from orchestration.datasets import Dataset, dataset_names, load_dataset
 from orchestration.home import dataset_file, is_running
-from orchestration.kinds import DATASET_TAG, KINDS
+from orchestration.kinds import DATASET_TAG, load_kind
 from orchestration.sources import is_settled, source_version
 from tsplatform.core.errors import InputError
 from tsplatform.registry.promotion import digest
@@ -81,7 +81,7 @@ def run_requests(
     versions = side_by_side({key: partial(_settled_version, one) for key, one in keyed.items()})
     for key, version in versions.items():
         one = keyed[key]
-        dataset, kind = one.dataset, KINDS[one.dataset.kind]
+        dataset, kind = one.dataset, load_kind(one.dataset.kind)
         file = dataset_file(dataset.name)
         if not wanted(one, version) or is_running(dataset.name) or not file.exists():
             continue
