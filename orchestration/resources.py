@@ -133,4 +133,8 @@ def _open_run(context: dg.InitResourceContext) -> Iterator[DatasetRun]:
         yield DatasetRun(context.resource_config, locks)
 
 
-dataset_run = dg.IOManagerDefinition(_open_run, _SETTINGS, "Settings for one run of a dataset.")
+dataset_run = dg.IOManagerDefinition(
+    _open_run,  # type: ignore[arg-type]  # Dagster takes a generator, though its types omit it.
+    _SETTINGS,
+    "Settings for one run of a dataset.",
+)
