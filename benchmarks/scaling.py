@@ -31,7 +31,7 @@ def run_here(count: int) -> None:
 
     work(monthly_table(10))
     table = monthly_table(count)
-    timing = measure(lambda: work(table), repeats=1 if count > 100_000 else 2)
+    timing = measure(lambda: work(table), repeats=1 if count > 100_000 else 3)
     print(timing.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 
 

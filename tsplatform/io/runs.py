@@ -7,7 +7,7 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray, concatenated_ranges
 from tsplatform.io.cells import Rows
 
-_LONG_RUN = 100
+_LONG_RUN = 40
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from tsplatform.models.seasonality import has_short_cycles, usable_seasons
 from tsplatform.selection.blend import blend
 from tsplatform.selection.predictor import Prediction, Predictor
 
-_CHUNK_VALUES = 60_000
+_CHUNK_VALUES = 80_000
 _SPARSE_SHARE = 0.3
 _BLENDS = {
     "plain": {"smoothing": 0.55, "theta": 0.45},

@@ -19,6 +19,7 @@ from tsplatform.io.limits import check_columns
 
 FILE_COLUMN = "(file)"
 """Added to the rows of a folder or glob."""
+_CACHED_CELLS = 65_536
 _NUMBER_KINDS = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
 
 
@@ -58,7 +59,11 @@ def as_text(column: pd.Series) -> pd.Categorical:
 
 def factorize_objects(cells: Any) -> tuple[IntArray, Any]:
     # A long table repeats one object down a series, and addresses compare faster than text hashes.
-    firsts = np.flatnonzero(np.diff(np.frombuffer(cells.tobytes(), np.intp), prepend=0))
+    changed = np.ones(len(cells), dtype=bool)
+    for first in range(0, len(cells), _CACHED_CELLS):
+        addresses = np.frombuffer(cells[first : first + _CACHED_CELLS].tobytes(), np.intp)
+        changed[first + 1 : first + len(addresses)] = addresses[1:] != addresses[:-1]
+    firsts = np.flatnonzero(changed)
     if 2 * len(firsts) > len(cells):
         return pd.factorize(cells, size_hint=1024)
     codes, distinct = pd.factorize(cells[firsts])
