@@ -1,6 +1,7 @@
 """The package works away from its checkout, with everything but itself borrowed from here."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -21,8 +22,11 @@ def call(*command, **settings):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_run_works_once_installed(origin, home, tmp_path):
-    copy, target, pip = tmp_path / "copy", tmp_path / "target", [sys.executable, "-m", "pip"]
+def test_run_and_the_demo_work_once_installed(origin, home, tmp_path):
+    copy, pip = tmp_path / "copy", [sys.executable, "-m", "pip"]
+    # Both origins install to one place, so that the kernels are compiled only once.
+    target, kernels = tmp_path.parent / "installed", tmp_path.parent / "kernels"
+    shutil.rmtree(target, ignore_errors=True)
     for package in ("tsplatform", "orchestration"):
         shutil.copytree(
             ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__")
@@ -39,9 +43,12 @@ def test_run_works_once_installed(origin, home, tmp_path):
         requirement = f"git+{copy.as_uri()}"
     call(*pip, "install", *OFFLINE, "--no-compile", "--target", target, requirement)
     shutil.rmtree(copy)
+    files = (path for path in (ROOT / "tsplatform").rglob("*") if "__pycache__" not in path.parts)
+    assert [path for path in files if not (target / path.relative_to(ROOT)).exists()] == []
 
     sales().to_csv(tmp_path / "sales.csv", index=False)
-    away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
+    variables = {"PYTHONPATH": str(target), "NUMBA_CACHE_DIR": str(kernels)}
+    away = {"cwd": tmp_path, "env": os.environ | variables}
     where = "import orchestration as a, tsplatform as b; print(a.__file__, b.__file__)"
     assert call(sys.executable, "-c", where, **away).count(str(target)) == 2
     tsplatform = target / "bin" / "tsplatform"
@@ -49,3 +56,8 @@ def test_run_works_once_installed(origin, home, tmp_path):
     call(tsplatform, "run", "sales", "-o", "forecast.csv", **away)
     assert pd.read_csv(tmp_path / "forecast.csv").yhat[0] == pytest.approx(sales().sold[141])
     assert (home / "reports" / "sales.html").exists()
+
+    shown = call(tsplatform, "demo", **away)
+    smape, naive = map(float, re.search(r"smape +(\S+) +(\S+)", shown).groups())
+    assert smape <= 13.65 < naive
+    assert len(list((home / "reports").glob("demo_*.html"))) == 4

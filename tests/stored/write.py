@@ -1,0 +1,116 @@
+"""Write this release's stored formats, from generated data, into a folder named by its version.
+
+Run as `python -m tests.stored.write`. The folder of a released version is never written again.
+"""
+
+import gzip
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+import xarray as xr
+
+import tsplatform as tsp
+from orchestration import add_dataset, materialize
+from tests.postgres import PostgresServer
+from tests.series import long_frame, seasonal_values
+from tsplatform.registry.models import downloaded_model
+
+FOLDER = Path(__file__).parent / tsp.__version__
+PREDICT = "PREDICT a, b FROM stock WITH PREDICTION_INTERVAL = 95% WHERE day BETWEEN 110 AND 125"
+
+
+def write_forecasters(folder):
+    table = long_frame(seasonal_values(24, 48, 4).round(1), freq="QS", start="2000-01-01")
+    few = table[table.unique_id.isin(["s0", "s1", "s2"])]
+    tree = tsp.Hierarchy.from_edges(["all", "all", "pair", "pair"], ["s0", "pair", "s1", "s2"])
+    cases = {
+        "fast": (few, {"effort": "fast", "holidays": "US", "cap": 500}),
+        "searched": (few, {}),
+        "learned": (table, {}),
+        "formula": (few.rename(columns={"unique_id": "city"}), {"hierarchy": "city"}),
+        "edges": (few, {"effort": "fast", "hierarchy": tree}),
+        **{name: (few, {"model": name}) for name in ("theta", "network", "mssa", "timediff")},
+    }
+    for name, (data, options) in cases.items():
+        forecaster = tsp.fit(data, horizon=4, **options)
+        forecaster.save(folder / name / "saved")
+        data.to_parquet(folder / name / "history.parquet")
+        forecaster.forecast().to_frame().to_parquet(folder / name / "expected.parquet")
+
+
+def write_grid(folder):
+    values = 280 + np.random.default_rng(0).normal(0, 0.2, (60, 4, 6)).cumsum(axis=0)
+    times = pd.date_range("2024-01-01", periods=60)
+    grid = xr.DataArray(values, {"time": times, "lat": np.arange(4.0), "lon": np.arange(6.0)})
+    ensemble = tsp.fit_grid(grid.rename("heat"), horizon=2)
+    ensemble.save(folder / "saved")
+    ensemble.forecast().to_dataframe().to_parquet(folder / "expected.parquet")
+
+
+def write_prediction_model(url, expected):
+    days = np.arange(1, 121)
+    stock = pd.DataFrame({"day": days, "a": 10 + np.sin(days / 3), "b": 20 + np.cos(days / 3)})
+    stock.to_sql("stock", sa.create_engine(url, poolclass=sa.NullPool), index=False)
+    database = tsp.connect(url)
+    database.execute("CREATE PREDICTION_MODEL ON stock(a, b) WITH day AS TIME_COLUMN")
+    database.execute(PREDICT).to_parquet(expected)
+    database.close()
+
+
+def write_databases(folder, scratch):
+    write_prediction_model(f"sqlite:///{scratch}/shop.db", folder / "sqlite.parquet")
+    dump_sqlite(scratch / "shop.db", folder / "sqlite.sql.gz")
+    with PostgresServer() as server:
+        url = server.new_database()
+        write_prediction_model(url, folder / "postgres.parquet")
+        command = [server.binaries / "pg_dump", "--no-owner", url.replace("+psycopg", "")]
+        (folder / "postgres.sql.gz").write_bytes(gzip.compress(subprocess.check_output(command)))
+
+
+def write_home(folder, scratch):
+    home = Path(os.environ["TSPLATFORM_HOME"])
+    table = long_frame(seasonal_values(2, 48).round(1)).rename(columns={"unique_id": "city"})
+    table.to_csv(scratch / "sales.csv", index=False)
+    add_dataset("sales", scratch / "sales.csv", horizon=3, effort="fast", schedule="0 3 * * 1")
+    assert materialize("sales").success
+    registered = next((home / "artifacts").rglob("MLmodel")).parent
+    shutil.copytree(registered, folder / "registered", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(scratch / "sales.csv", folder)
+    shutil.copy(home / "datasets" / "sales.yaml", folder)
+    # A fixture must not name the machine that wrote it.
+    for file in (folder / "sales.yaml", folder / "registered" / "MLmodel"):
+        file.write_text(re.sub(r": /.*/", ": ", file.read_text()))
+    dump_sqlite(home / "store.db", folder / "store.sql.gz")
+    with downloaded_model("models:/sales@champion") as saved:
+        tsp.load(saved).forecast(table).to_frame().to_parquet(folder / "expected.parquet")
+
+
+def dump_sqlite(database, target):
+    with sqlite3.connect(database) as connection:
+        target.write_bytes(gzip.compress("\n".join(connection.iterdump()).encode()))
+
+
+def main():
+    if FOLDER.exists():
+        sys.exit(f"{FOLDER} exists. Raise the version, or remove it if that was never released.")
+    for part in ("databases", "home"):
+        (FOLDER / part).mkdir(parents=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["TSPLATFORM_HOME"] = f"{scratch}/home"
+        write_forecasters(FOLDER / "forecasters")
+        write_grid(FOLDER / "grid")
+        write_databases(FOLDER / "databases", Path(scratch))
+        write_home(FOLDER / "home", Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
