@@ -72,6 +72,19 @@ def test_a_killed_worker_loses_nothing(tmp_path):
     assert (tmp_path / "killed").exists()
 
 
+def test_a_lost_scheduler_is_named(tmp_path, monkeypatch):
+    finishes = cluster._finishes
+    with local_cluster(tmp_path, workers=0) as client:
+
+        def lose_the_scheduler(future):
+            client.cluster.close()
+            return finishes(future)
+
+        monkeypatch.setattr(cluster, "_finishes", lose_the_scheduler)
+        with use_cluster(client), pytest.raises(InputError, match="scheduler stopped"):
+            parallel_map(abs, [1, 2])
+
+
 def test_a_cluster_with_no_workers_is_given_up_on(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_IDLE_SECONDS", 0)
     with local_cluster(tmp_path, workers=0) as client:

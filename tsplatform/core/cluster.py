@@ -4,6 +4,7 @@ import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -54,7 +55,7 @@ def run_on_cluster(
         while flying:
             yield _next_result(client, flying)
     finally:
-        if flying:
+        if flying and client.status == "running":
             client.cancel(list(flying))
         shared.release()
 
@@ -86,6 +87,10 @@ def _next_result(client: Client, flying: deque[Future]) -> Any:
         raise InputError(
             "One piece of work killed every Dask worker that took it, most likely by using up "
             "its memory. Give the workers more memory or fewer threads, and read their logs."
+        ) from error
+    except CancelledError as error:
+        raise InputError(
+            "The Dask scheduler stopped, restarted or cancelled the work. Check it, and run again."
         ) from error
 
 
