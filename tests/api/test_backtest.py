@@ -27,6 +27,8 @@ def test_a_late_leaf_of_a_hierarchy_does_not_stop_a_backtest():
     result = tsp.backtest(data, horizon=6, windows=2, effort="fast", hierarchy="city")
     assert np.isfinite(result.scores.loc["mase"]).all()
     assert "total" in set(result.to_frame().unique_id)
+    cutoffs = result.to_frame().cutoff.astype(str)
+    assert set(cutoffs) == {"2021-12-01", "2022-06-01"}
 
 
 def test_too_little_history_says_how_much_is_needed():

@@ -86,6 +86,48 @@ def test_a_backtest_knows_the_regressors_but_not_the_values(shop):
     assert 3 < told < 0.5 * untold
 
 
+@pytest.mark.parametrize("hierarchy", [None, "store"])
+def test_a_backtest_gets_past_missing_rows_and_a_late_store(shop, hierarchy):
+    history, _ = shop
+    history = history[(history.store != "s0") | (history.ds >= "2015-10-08")]
+    options = {"effort": "fast", "regressors": "promo", "hierarchy": hierarchy, "reconcile": None}
+    table = tsp.backtest(history.drop(history.index[-5]), horizon=HORIZON, **options).to_frame()
+    assert set(table.cutoff.astype(str)) == {"2015-09-01", "2015-09-15", "2015-09-29"}
+    assert np.isfinite(table.yhat).all()
+
+
+def test_a_future_text_that_the_history_lacks_is_pointed_out(shop):
+    history, future = (table.assign(promo=table.promo.map({0: "shelf", 1: "tv"})) for table in shop)
+    forecaster = tsp.fit(history, horizon=HORIZON, effort="fast", regressors="promo")
+    assert "spelling" not in str(forecaster.forecast(future=future).notes)
+    assert "42 future steps" in str(forecaster.forecast(future=future.assign(promo="TV")).notes)
+    with pytest.raises(tsp.InputError, match="'horizons' cannot apply"):
+        forecaster.forecast(future=future, horizons=3)
+
+
+def test_the_future_is_read_as_the_history_is(shop):
+    history, future = (table.replace({"store": {"s0": None}}) for table in shop)
+    history, future = (t.assign(ds=t.ds - pd.Timedelta(days=12)) for t in (history, future))
+    options = {"horizon": 3, "effort": "fast", "regressors": "promo", "day_first": True}
+    future = future[future.ds < "2015-10-05"]
+    expected, spelled = (
+        tsp.forecast(history, future=table, **options).to_frame()
+        for table in (future, future.assign(ds=future.ds.dt.strftime("%d/%m/%Y")))
+    )
+    pd.testing.assert_frame_equal(spelled, expected)
+
+
+def test_a_future_on_the_wall_clock_crosses_a_clock_change():
+    hours = pd.date_range(end="2024-10-27 05:00", periods=200, freq="h", tz="Europe/Berlin")
+    table = pd.DataFrame({"ds": hours, "price": np.random.default_rng(0).random(200)})
+    history, future = table[:-8].assign(y=lambda t: 50 + 9 * t.price), table[-8:]
+    expected, naive = (
+        tsp.forecast(history, horizon=8, effort="fast", regressors="price", future=one).to_frame()
+        for one in (future, future.assign(ds=future.ds.dt.tz_localize(None)))
+    )
+    pd.testing.assert_frame_equal(naive, expected)
+
+
 def test_a_moving_holiday_is_forecast_on_its_day():
     table = long_frame(seasonal_values(1, 1_420, 7), freq="D", start="2020-01-01")
     days = holidays.US(years=range(2020, 2024)).get_named("Thanksgiving")

@@ -83,7 +83,7 @@ def backtest(
 
 
 def _run_window(whole: Prepared, back: int, options: ForecastOptions) -> _Window:
-    prepared = prepare(_hidden(whole, back, options.horizon), options)
+    prepared = replace(prepare(_hidden(whole, back, options.horizon), options), backtested=True)
     baseline_options = ForecastOptions(options.horizon, options.levels, model="seasonal_naive")
     forecast = fit_prepared(prepared, options).forecast().forecast
     # The baseline is the plain one: no regressors, repairs or reconciliation.

@@ -31,7 +31,6 @@ from tsplatform.io.names import find_columns, kept_name
 from tsplatform.io.options import ReadOptions
 from tsplatform.io.reader import understand
 from tsplatform.io.source import is_url, redact, source_files
-from tsplatform.io.table import read_table
 from tsplatform.io.write import check_writable, write_table
 
 _PARQUET = (".parquet", ".pq")
@@ -69,7 +68,6 @@ def forecast_to_output(
     keys = _series_keys(files, schema, reading)
     if not keys:
         return whole("it has no key column to divide it by")
-    future = None if future is None else read_table(future)
     with staged(target) as (folder, scratch):
         shuffled = shuffle(files, schema, keys, scratch)
         if shuffled.parts > 1 and keys != ["unique_id"]:

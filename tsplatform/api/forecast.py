@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsplatform.api.forecaster import Forecaster
 from tsplatform.api.future import future_regressors
+from tsplatform.api.future_table import load_future
 from tsplatform.api.offline import fit_prepared
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import prepare, read_for
@@ -67,7 +68,7 @@ def forecast(
             "effort": effort,
             "model": model,
             "hierarchy": hierarchy,
-            "reconcile": reconcile or "auto",
+            "reconcile": reconcile,
             "holidays": holidays,
             "floor": floor,
             "cap": cap,
@@ -76,6 +77,7 @@ def forecast(
             **reading,
         }
     )
+    future = load_future(future, reading)
     with use_cluster(cluster):
         if output is not None:
             from tsplatform.api.distributed import forecast_to_output
@@ -92,6 +94,7 @@ def fit(
 ) -> Forecaster:
     """Do all the searching and training for `data`. The options are those of `forecast`."""
     checked, reading = split_options({"horizon": horizon, **options})
+    future = load_future(future, reading)
     with use_cluster(cluster):
         prepared = prepare(read_for(data, checked, reading), checked)
         if future is not None:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tsplatform.api.future import future_regressors
-from tsplatform.api.future_table import regressor_columns
+from tsplatform.api.future import future_regressors, unknown_text_notes
+from tsplatform.api.future_table import load_future, regressor_columns
 from tsplatform.api.limits import Limits, limits_of
 from tsplatform.api.options import ForecastOptions
 from tsplatform.api.prepare import Prepared, prepare, read_for
@@ -68,6 +68,12 @@ class Forecaster:
         asked = {"horizon": horizon, "levels": levels}
         changes = {name: value for name, value in asked.items() if value is not None}
         forecaster = replace(self, options=ForecastOptions.checked(**vars(self.options) | changes))
+        if data is None and reading:
+            raise InputError(
+                f"With no data to read, {name_some(reading)} cannot apply. Give the data, or only "
+                "horizon=, levels=, future= and cluster=."
+            )
+        future = load_future(future, {**self.reading, **reading})
         if data is None and future is None:
             future = self.training_future
         with use_cluster(cluster):
@@ -106,7 +112,8 @@ class Forecaster:
     def base_forecast(self, prepared: Prepared, future: Any = None) -> Forecast:
         """Each series on its own, before any reconciliation."""
         horizon, history = self.options.horizon, prepared.history
-        added = _future_effects(prepared, future, horizon)
+        regressors = future_regressors(prepared, future, horizon)
+        added = _future_effects(prepared, regressors, horizon)
         prediction = self.predictor.predict(self._inputs(prepared), horizon)
         limits = self._limits(prepared)
         mean = limits.clip(prediction.mean + added)
@@ -122,7 +129,13 @@ class Forecaster:
             },
             models=prediction.models,
             weights={name: share for name, share in prediction.weights.items() if share.any()},
-            notes=(*prepared.target.notes, *_gap_notes(history), *self.notes, *prediction.notes),
+            notes=(
+                *prepared.target.notes,
+                *unknown_text_notes(regressors),
+                *_gap_notes(history),
+                *self.notes,
+                *prediction.notes,
+            ),
         )
 
     def reconciled(self, prepared: Prepared, base: Forecast) -> Forecast:
@@ -197,7 +210,8 @@ class Forecaster:
         if own is not None:
             paths = np.where(np.isnan(own), paths, own)
         limits = self._limits(prepared)
-        paths = limits.clip(paths + _future_effects(prepared, future, horizon))
+        regressors = future_regressors(prepared, future, horizon)
+        paths = limits.clip(paths + _future_effects(prepared, regressors, horizon))
         projection = self._projection(prepared)
         if projection is None:
             return paths
@@ -211,8 +225,9 @@ def rehearse(predictor: Predictor, history: Panel, horizon: int) -> FloatArray:
     return limits_of(history, None, None, None).clip(predictor.predict(history, horizon).mean)
 
 
-def _future_effects(prepared: Prepared, future: Any, horizon: int) -> FloatArray | float:
-    regressors = future_regressors(prepared, future, horizon)
+def _future_effects(
+    prepared: Prepared, regressors: Mapping[str, FloatArray], horizon: int
+) -> FloatArray | float:
     if prepared.effects is None:
         return 0.0
     return prepared.effects.ahead(prepared.history, regressors, horizon)

@@ -9,7 +9,7 @@ import pandas as pd
 from tsplatform.api.future_table import read_future
 from tsplatform.api.prepare import Prepared
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.core.panel import Panel
 
 if TYPE_CHECKING:
@@ -33,9 +33,24 @@ def future_regressors(prepared: Prepared, future: Any, horizon: int) -> dict[str
     if future is not None:
         for name, given in read_future(future, known, starts, horizon).items():
             values[name] = np.where(np.isnan(given), values[name], given)
-    for name, matrix in values.items():
-        _refuse_missing(name, matrix, known, starts)
+    if not prepared.backtested:
+        for name, matrix in values.items():
+            _refuse_missing(name, matrix, known, starts)
     return values if prepared.tree is None else _for_nodes(prepared.tree, known, starts, values)
+
+
+def unknown_text_notes(regressors: dict[str, FloatArray]) -> list[str]:
+    """A text regressor whose 0/1 columns are all 0 at some step matched none of its texts."""
+    texts: dict[str, list[FloatArray]] = {}
+    for name, matrix in regressors.items():
+        if "=" in name:
+            texts.setdefault(name.partition("=")[0], []).append(matrix)
+    return [
+        f"The regressor {column!r} is blank, or has a text that the history lacks, at "
+        f"{counted(unknown, 'future step')}. Check its spelling there."
+        for column, matrices in texts.items()
+        if len(matrices) > 1 and (unknown := int((np.sum(matrices, axis=0) == 0).sum()))
+    ]
 
 
 def _forecast_starts(prepared: Prepared) -> tuple[IntArray, IntArray]:

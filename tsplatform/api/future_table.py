@@ -1,5 +1,6 @@
 """A user's table of future regressor values, matched to series and steps."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,18 @@ import pandas as pd
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
+from tsplatform.io.groups import BLANK
 from tsplatform.io.table import read_table
 from tsplatform.io.values import YES_NO
+
+_SPELLING = ("day_first", "decimal", "encoding", "missing")
+
+
+def load_future(future: Any, reading: Mapping[str, Any]) -> pd.DataFrame | None:
+    """The table, with its dates and numbers read as those of the history are."""
+    if future is None:
+        return None
+    return read_table(future, **{name: reading.get(name) for name in _SPELLING})
 
 
 def regressor_columns(panel: Panel) -> tuple[str, ...]:
@@ -39,7 +50,7 @@ def read_future(future: Any, panel: Panel, starts: IntArray, horizon: int) -> di
         dict(
             enumerate(
                 [
-                    *(table[n].astype(str).str.strip() for n in keys),
+                    *(_key_texts(table[n]) for n in keys),
                     _positions(table, panel, keys),
                     *found.values(),
                 ]
@@ -64,6 +75,10 @@ def read_future(future: Any, panel: Panel, starts: IntArray, horizon: int) -> di
     }
 
 
+def _key_texts(cells: pd.Series) -> pd.Series:
+    return cells.astype(str).str.strip().where(cells.notna(), BLANK)
+
+
 def _positions(table: pd.DataFrame, panel: Panel, keys: list[str]) -> pd.Series:
     dated = panel.calendar.unit != "integer"
     others = table.drop(columns=[*keys, *regressor_columns(panel)], errors="ignore")
@@ -71,6 +86,12 @@ def _positions(table: pd.DataFrame, panel: Panel, keys: list[str]) -> pd.Series:
     if "ds" in candidates or len(candidates) == 1:
         times = table["ds" if "ds" in candidates else candidates[0]]
         if times.notna().all():
+            if panel.calendar.timezone is not None and times.dt.tz is None:
+                # When the clocks go back, a series' second row for an hour is its second pass.
+                first = ~table.duplicated([*keys, times.name]).to_numpy()
+                times = times.dt.tz_localize(
+                    panel.calendar.timezone, ambiguous=first, nonexistent="shift_forward"
+                )
             return pd.Series(panel.calendar.positions(times), index=table.index)
     kind = "dates" if dated else "whole numbers"
     raise InputError(f"future needs one time column of {kind}, with no blanks. Name it 'ds'.")

@@ -36,6 +36,7 @@ class ForecastOptions:
     def checked(cls, **given: Any) -> "ForecastOptions":
         if "horizon" not in given:
             raise InputError("No horizon was given. Say how many steps ahead, as in horizon=12.")
+        given["reconcile"] = given.get("reconcile") or "auto"
         raw = cls(**given)
         choices = {"effort": EFFORTS, "model": ("auto", *MODELS)}
         if raw.reconcile != "auto":

@@ -31,6 +31,8 @@ class Prepared:
     """`history` without wild values or the effects of regressors. Gaps are still gaps."""
     tree: "Hierarchy | None"
     effects: Effects | None
+    backtested: bool = False
+    """The steps ahead are past ones, so a regressor missing there counts as usual."""
 
     @cached_property
     def filled(self) -> Panel:
@@ -64,7 +66,9 @@ def prepare(panel: Panel, options: ForecastOptions) -> Prepared:
     else:
         from tsplatform.hierarchy.pipeline import expand
 
-        tree, history = expand(history, options.hierarchy)
+        # A leaf that is yet to begin must not carry the others past their last step.
+        starts = np.minimum(history.starts, history.ends[history.lengths > 0].max())
+        tree, history = expand(replace(history, starts=starts), options.hierarchy)
         empty = np.isnan(history.reduce(np.fmax))
         history = history.with_values(np.where(empty[history.owners], 0.0, history.values))
     check_size(history, options.horizon)

@@ -34,10 +34,10 @@ class Effects:
     def ahead(
         self, history: Panel, regressors: Mapping[str, FloatArray], horizon: int
     ) -> FloatArray:
-        """(series, horizon), from each regressor's (series, horizon) future values."""
+        """(series, horizon), from each regressor's (series, horizon) values. NaN has no effect."""
         effect = np.zeros((len(history), horizon))
         for column, name in enumerate(history.regressors):
-            change = regressors[name] - self.centres[:, column, None]
+            change = np.nan_to_num(regressors[name] - self.centres[:, column, None])
             effect += self.slopes[:, column, None] * change
         if self.country is not None:
             first, stop = int(history.ends.min()), int(history.ends.max()) + horizon
