@@ -260,3 +260,21 @@ def test_a_connection_outlives_a_restart(postgres, postgres_server):
     before = postgres.predict(60, 61)
     postgres_server.restart()
     pd.testing.assert_frame_equal(postgres.predict(60, 61), before)
+
+
+@pytest.mark.parametrize("zone", ["CET", "EET", "WET"])
+def test_a_zone_that_is_also_an_abbreviation_keeps_its_summer_time(postgres, zone):
+    times = pd.date_range("2024-03-01", periods=120, tz=zone)
+    postgres.add("t", {"at": times, "y": waves(1, 120)[1][0]})
+    postgres.execute(f"CREATE PREDICTION_MODEL ON t(y) WITH at AS TIME_COLUMN, TIME_ZONE = {zone}")
+    theirs = postgres.sql("SELECT p.ds FROM t, tsplatform.predict('t', 'y', t.at) AS p ORDER BY 1")
+    assert theirs.ds.tolist() == times.tolist()
+
+
+def test_a_write_through_a_parent_table_is_found(postgres):
+    postgres.sql("CREATE TABLE parent (day int, a float8, b float8, c float8)")
+    postgres.sql("CREATE TABLE stock () INHERITS (parent)")
+    postgres.stock(60)
+    postgres.sql("UPDATE parent SET a = a + 100")
+    postgres.refresh()
+    assert postgres.predict(5, 5).yhat[0] > 100

@@ -30,6 +30,13 @@ _UNITS: dict[str, tuple[Any, int]] = {
     "quarter": ("month", 3),
     "year": ("month", 12),
 }
+# PostgreSQL takes these for abbreviations, which have no summer time. As zones, they have.
+_FULL_ZONE_NAMES = {
+    "CET": "Europe/Brussels",
+    "MET": "Europe/Brussels",
+    "EET": "Europe/Athens",
+    "WET": "Europe/Lisbon",
+}
 
 
 def to_ticks(times: Any, time_type: TimeType, column: str) -> IntArray:
@@ -56,7 +63,13 @@ def from_tick(tick: int, time_type: TimeType) -> Any:
     if time_type == "integer":
         return tick
     epoch = datetime(1970, 1, 1, tzinfo=UTC if time_type == "timestamptz" else None)
-    return epoch + timedelta(microseconds=tick)
+    try:
+        return epoch + timedelta(microseconds=tick)
+    except OverflowError:
+        raise InputError(
+            "A step reaches outside the years 1 to 9999. Correct a stray time, such as "
+            "9999-12-31, or give a shorter AGGREGATION_INTERVAL."
+        ) from None
 
 
 def positions_of(calendar: Calendar, ticks: IntArray) -> IntArray:
@@ -102,6 +115,8 @@ def literal_tick(value: Value, calendar: Calendar, column: str) -> int:
 
 
 def check_timezone(name: str) -> str:
+    """The zone's name, in a form that means the same to Python and to PostgreSQL."""
+    name = _FULL_ZONE_NAMES.get(name, name)
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):

@@ -125,7 +125,7 @@ class Backend:
         if not source.keys:
             return [()]
         time, *keys = source.table.clause(source.time, *source.keys).c
-        query = sa.select(*(sa.cast(key, sa.Text) for key in keys)).distinct()
+        query = sa.select(*map(self._key_text, keys)).distinct()
         return [
             tuple(row) for row in connection.execute(query.where(self._within(time, source, span)))
         ]
@@ -140,7 +140,7 @@ class Backend:
     ) -> Iterator[Rows]:
         """At least the rows of `span`, and of `key` if given. A step's rows may come combined."""
         clause = source.table.clause(source.time, *source.keys, *source.values)
-        keys = [sa.cast(clause.c[name], sa.Text) for name in source.keys]
+        keys = [self._key_text(clause.c[name]) for name in source.keys]
         time, values = clause.c[source.time], [clause.c[name] for name in source.values]
         query = sa.select(time, *keys, *values).where(self._within(time, source, span))
         if key:
@@ -179,6 +179,9 @@ class Backend:
     @staticmethod
     def _is_time(time: Any, source: Source) -> Any:
         return time.is_not(None)
+
+    def _key_text(self, key: Any) -> Any:
+        return sa.cast(key, sa.Text)
 
     def _within(self, time: Any, source: Source, span: Span) -> Any:
         low, high = (from_tick(tick, source.time_type) for tick in span)

@@ -51,6 +51,10 @@ class Sqlite(Backend):
         for event in _LOGGED_ROWS:
             connection.exec_driver_sql(f"DROP TRIGGER IF EXISTS {_trigger(model, event)}")
 
+    def _key_text(self, key: Any) -> Any:
+        # A cast keeps a collation such as NOCASE, under which DISTINCT lists only one spelling.
+        return super()._key_text(key).collate("BINARY")
+
     def _within(self, time: Any, source: Source, span: Span) -> Any:
         if source.time_type == "integer":
             return super()._within(time, source, span)

@@ -42,11 +42,11 @@ _TRIGGER = """
     CREATE TRIGGER {name} AFTER {event} ON {table} {transitions}
     FOR EACH STATEMENT EXECUTE FUNCTION {function}()
 """
-# Rows reach a partition or an inheriting table without firing its parent's statement triggers.
+# Between a parent and its partitions or heirs, only the table that a statement names is triggered.
 _SEES_EVERY_WRITE = """
-    SELECT relkind = 'r' AND NOT relispartition AND NOT relhassubclass
-        AND has_table_privilege(oid, 'TRIGGER')
-    FROM pg_class WHERE oid = %s::oid
+    SELECT relkind = 'r' AND has_table_privilege(oid, 'TRIGGER')
+        AND NOT EXISTS (SELECT FROM pg_inherits WHERE c.oid IN (inhrelid, inhparent))
+    FROM pg_class AS c WHERE oid = %s::oid
 """
 
 
