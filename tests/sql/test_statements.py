@@ -195,3 +195,34 @@ def test_a_bad_url_makes_no_file_and_shows_no_password(tmp_path, postgres_server
             tsp.connect(url)
         assert "hunter2" not in str(error.value)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_at_sign_in_a_password_is_refused_before_it_is_taken_for_a_host(monkeypatch):
+    monkeypatch.setattr("sqlalchemy.create_engine", lambda *_, **__: pytest.fail("It went on."))
+    with pytest.raises(tsp.InputError, match="%40") as error:
+        tsp.connect("postgresql://user:a@hunter2@host.invalid/shop")
+    assert "hunter2" not in str(error.value)
+
+
+def test_a_bad_option_in_a_url_is_bad_input(sqlite):
+    with pytest.raises(tsp.InputError, match="Check the URL"):
+        tsp.connect(f"{sqlite.url}?timeout=soon")
+
+
+def test_a_step_beyond_the_year_9999_is_bad_input(sqlite):
+    sqlite.add("t", {"at": pd.date_range("2024-01-01", periods=50).date, "y": 1.0})
+    create = "CREATE PREDICTION_MODEL ON t(y) WITH at AS TIME_COLUMN"
+    with pytest.raises(tsp.InputError, match="years 1 to 9999"):
+        sqlite.execute(f"{create}, AGGREGATION_INTERVAL = '100000 years'")
+    sqlite.execute(create)
+    sqlite.sql("INSERT INTO t VALUES ('9999-12-31', 1)")
+    with pytest.raises(tsp.InputError, match="stray time"):
+        sqlite.refresh()
+
+
+def test_keys_that_a_collation_takes_for_one_lose_no_rows(sqlite):
+    sqlite.sql("CREATE TABLE t (day integer, k text COLLATE NOCASE, y real)")
+    sqlite.add("t", {"day": range(40), "k": ["a", "A"] * 20, "y": [1.0, 9.0] * 20})
+    sqlite.execute("CREATE PREDICTION_MODEL ON t(y) WITH day AS TIME_COLUMN, k AS KEY_COLUMN")
+    table = sqlite.execute("PREDICT y FROM t WHERE day = 40")
+    assert table[["k", "yhat"]].values.tolist() == [["A", 9], ["a", 1]]

@@ -1,6 +1,7 @@
 """Models as rows arrive, change and leave."""
 
 from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import numpy as np
 import pandas as pd
@@ -139,6 +140,17 @@ def test_refreshes_may_race(shop):
         messages = list(pool.map(lambda _: shop.refresh(), range(3)))
     assert sum("extended" in message for message in messages) == 1
     assert shop.status() == ["current"]
+
+
+def test_many_refreshes_at_once_do_not_run_out_of_connections(shop, monkeypatch):
+    shop.stock(30)
+    shop.sql("UPDATE stock SET a = 9 WHERE day = 3")
+    # Each holds a connection here, and SQLAlchemy's usual pool has fifteen.
+    together = Barrier(16, timeout=120)
+    spy(monkeypatch, SegmentReader, "__init__", lambda *_: together.wait())
+    with ThreadPoolExecutor(16) as pool:
+        messages = list(pool.map(lambda _: shop.refresh(), range(16)))
+    assert messages.count("Up to date.") == 15
 
 
 def test_a_view_has_no_trigger_so_it_is_rescanned(shop, short_segments):

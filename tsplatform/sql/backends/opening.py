@@ -15,6 +15,8 @@ from tsplatform.sql.backends.sqlite import Sqlite
 
 _CONNECT_SECONDS = 10
 _BUSY_SECONDS = 60
+# An update holds three connections at once, so under a limit several would starve one another.
+_POOL: dict[str, Any] = {"poolclass": sa.QueuePool, "max_overflow": -1}
 
 
 def open_backend(url: str | sa.URL) -> Backend:
@@ -26,9 +28,12 @@ def open_backend(url: str | sa.URL) -> Backend:
             "That is not a database URL. Write it like sqlite:///shop.db or "
             "postgresql://user@host/database."
         ) from None
-    if address.get_backend_name() in ("postgres", "postgresql"):
-        return Postgres(_postgres_engine(address))
+    if "@" in (address.host or ""):
+        # The password's end has been taken for the host, which a driver's error would show.
+        raise InputError("The URL's password seems to hold an @. Write it as %40.")
     try:
+        if address.get_backend_name() in ("postgres", "postgresql"):
+            return Postgres(_postgres_engine(address))
         if address.get_backend_name() != "sqlite":
             return Backend(sa.create_engine(address, pool_pre_ping=True))
         if "uri" not in address.query and not Path(address.database or "").is_file():
@@ -36,8 +41,10 @@ def open_backend(url: str | sa.URL) -> Backend:
                 f"There is no SQLite database at {address.database or ':memory:'!r}. "
                 "Give the path of one that holds your table."
             )
-        return Sqlite(sa.create_engine(address, connect_args={"timeout": _BUSY_SECONDS}))
-    except (sa.exc.ArgumentError, ImportError) as error:
+        return Sqlite(sa.create_engine(address, connect_args={"timeout": _BUSY_SECONDS}, **_POOL))
+    except InputError:
+        raise
+    except (sa.exc.ArgumentError, ImportError, OSError, ValueError) as error:
         raise InputError(
             f"Cannot open a {address.drivername} database: {error}. Check the URL and its driver."
         ) from None
@@ -64,7 +71,7 @@ def database_errors() -> Iterator[None]:
 def _postgres_engine(address: sa.URL) -> sa.Engine:
     query = {"connect_timeout": str(_CONNECT_SECONDS), **address.query, "client_encoding": "utf8"}
     address = address.set(drivername="postgresql+psycopg", query=query)
-    engine = sa.create_engine(address, pool_pre_ping=True)
+    engine = sa.create_engine(address, pool_pre_ping=True, **_POOL)
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
