@@ -33,13 +33,6 @@ class Layout:
         first = self.anchor + number * self.half
         return max(first, self.first), min(first + 2 * self.half, self.stop)
 
-    def covering(self, first: int, last: int) -> range:
-        """The segments that hold any step from `first` to `last`."""
-        numbers = self.numbers
-        return range(
-            max(self._half_of(first) - 1, numbers.start), min(self._half_of(last) + 1, numbers.stop)
-        )
-
     def is_complete(self, number: int) -> bool:
         return self.anchor + (number + 2) * self.half <= self.stop
 

@@ -13,7 +13,6 @@ from tsplatform.core.arrays import FloatArray
 
 LONGEST_WINDOW = 500
 MOST_RANK = 64
-"""A query sums this many products at most."""
 # Noise below this is rounding error.
 _RESOLUTION = 1e-6
 # In single precision, so are singular values below this share of the first.
