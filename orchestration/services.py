@@ -23,6 +23,7 @@ from tsplatform.core.storage import home_folder
 from tsplatform.io.source import is_url, redact
 from tsplatform.registry.connection import artifact_root, connect, has_server, tracking_uri
 from tsplatform.registry.runs import remember_ui, ui_address
+from tsplatform.store.database import kept_open
 
 _HOST = "127.0.0.1"
 _GRACE_SECONDS = 20
@@ -51,6 +52,7 @@ def serve(port: int, mlflow_port: int, databases: Sequence[str]) -> int:
         stack.enter_context(_only_platform())
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tsplatform-")))
         say("Starting Dagster and MLflow...")
+        stack.enter_context(kept_open())
         services = _Services(_prepare(mlflow_port, databases), stop)
         stack.callback(services.stop)
         _start(services, scratch, port, mlflow_port)
@@ -160,9 +162,7 @@ def _prepare(mlflow_port: int, databases: Sequence[str]) -> dict[str, str]:
     """Create the databases before several processes race to, and give the services' variables."""
     from orchestration.instance import instance_folder, open_instance
     from orchestration.sql_models import URLS_VARIABLE
-    from tsplatform.store.state import dataset_states
 
-    dataset_states()
     connect()
     open_instance().dispose()
     if not has_server():

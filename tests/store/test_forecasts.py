@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 from tsplatform import InputError
 from tsplatform.core.calendar import HOUR, Calendar
 from tsplatform.core.forecast import Forecast
-from tsplatform.store.database import reading, writing
+from tsplatform.store.database import kept_open, reading, writing
 from tsplatform.store.forecasts import (
     GridFile,
     Provenance,
@@ -84,6 +84,20 @@ def test_the_view_shows_each_datasets_latest_under_its_own_columns(store_url):
     assert steps.ds.astype(int).min() == 8
     assert steps.lo_90.notna().all()
     assert steps[["lo_80", "state"]].isna().all(axis=None)
+
+
+def test_keys_that_differ_only_in_case_are_each_found_by_name(store_url):
+    put(forecast({"State": list("XYZ")}), "upper")
+    put(forecast({"state": list("pqr")}), "lower")
+    assert len(query("""SELECT * FROM latest_forecasts WHERE "State" = 'X'""")) == 4
+    assert len(query("SELECT * FROM latest_forecasts WHERE state = 'p'")) == 4
+
+
+def test_a_store_that_is_kept_open_keeps_its_log_and_holds_up_no_writer(store_url, tmp_path):
+    with kept_open():
+        put(forecast())
+        assert (tmp_path / "store.db-wal").exists() == store_url.startswith("sqlite")
+    assert not (tmp_path / "store.db-wal").exists()
 
 
 def test_a_view_built_on_ours_survives_new_columns(store_url):

@@ -50,6 +50,15 @@ def writing() -> Iterator[sa.Connection]:
 
 
 @contextmanager
+def kept_open() -> Iterator[None]:
+    """SQLite's last connection to close shuts readers out while it tidies up. Let none be last."""
+    with _connect() as connection:
+        if connection.dialect.name != "sqlite":
+            connection.close()
+        yield
+
+
+@contextmanager
 def _connect() -> Iterator[sa.Connection]:
     url = store_url()
     try:
@@ -106,7 +115,7 @@ def _upgrade(connection: sa.Connection) -> None:
     from alembic.config import Config
 
     if connection.dialect.name == "sqlite":
-        # With a write-ahead log, readers never wait. Switching to it does not wait its turn.
+        # With a write-ahead log, a writer holds up no reader. The switch does not wait its turn.
         with FileLock(f"{connection.engine.url.database}.lock"):
             connection.exec_driver_sql("PRAGMA journal_mode=WAL")
     config = Config(attributes={"connection": connection})

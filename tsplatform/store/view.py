@@ -64,8 +64,13 @@ def _create_view(connection: sa.Connection, names: list[str]) -> None:
         VALUES.c.series == SERIES.c.series
     )
     rows = FORECASTS.join(SERIES, SERIES.c.forecast_id == FORECASTS.c.id).join(VALUES, same_series)
+    # To SQLite, State and state are one name, so they must be one column.
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        same = name.lower() if connection.dialect.name == "sqlite" else name
+        spellings.setdefault(same, []).append(name)
     query = (
-        sa.select(*(_expression(name).label(name) for name in names))
+        sa.select(*map(_column, spellings.values()))
         .select_from(rows)
         .where(FORECASTS.c.id.in_(LATEST_IDS))
         .compile(connection, compile_kwargs={"literal_binds": True})
@@ -75,6 +80,11 @@ def _create_view(connection: sa.Connection, names: list[str]) -> None:
     else:
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {VIEW}")
         connection.exec_driver_sql(f"CREATE VIEW {VIEW} AS {query}")
+
+
+def _column(spellings: list[str]) -> Any:
+    first, *others = map(_expression, spellings)
+    return (sa.func.coalesce(first, *others) if others else first).label(spellings[0])
 
 
 def _expression(name: str) -> Any:
