@@ -17,7 +17,7 @@ from tsplatform.api.prepare import Prepared
 from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
-from tsplatform.registry.models import Version, find_version
+from tsplatform.registry.models import Version, active_run_id, find_version
 from tsplatform.registry.runs import log_metrics
 from tsplatform.store.accuracy import drift_reason, pooled, score_published
 from tsplatform.store.state import update_state
@@ -80,7 +80,8 @@ def accuracy(step: Step, series: Panel, reconciled_forecasts: Issued) -> None:
     for number in {one.model_version for one in scored}:
         own = [one for one in scored if one.model_version == number]
         live = {f"live_{name}": value for name, value in pooled(own).items()}
-        log_metrics(find_version(step.name, number).run_id, live, step=own[0].id)
+        if run_id := active_run_id(step.name, number):
+            log_metrics(run_id, live, step=own[0].id)
     expected = forecaster.scores["forecast"]["mase"]
     drift = drift_reason(step.name, version.number, expected, step.state.trained_at)
     update_state(step.name, drift=drift)

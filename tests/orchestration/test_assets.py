@@ -181,3 +181,15 @@ def test_running_out_of_order_names_the_cure(source):
     add_dataset("sales", source, horizon=6, effort="best")
     assert not materialize("sales", assets=["meta_dataset"]).success
     assert "series_features was made with other settings" in status_of("sales")["problem"]
+
+
+def test_accuracy_outlives_versions_and_runs_that_were_deleted(home, tmp_path):
+    for months in (48, 49, 50):
+        source = write_settled(sales(months), tmp_path / "sales.csv")
+        add_dataset("sales", source, horizon=3, model="naive")
+        if months == 50:
+            connect().delete_model_version("sales", "1")
+            connect().delete_run(connect().get_model_version("sales", "2").run_id)
+        result = materialize("sales")
+    assert result.success
+    assert materialized(result)["accuracy"]["values"] == 9

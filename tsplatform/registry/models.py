@@ -62,6 +62,14 @@ def find_version(name: str, number: int) -> Version:
     return _version(connect().get_model_version(name, str(number)))
 
 
+def active_run_id(name: str, number: int) -> str | None:
+    """A version's run, unless either has been deleted. MLflow takes no metrics for those."""
+    client = connect()
+    version = _if_present(client.get_model_version, name, str(number))
+    run = version and version.run_id and _if_present(client.get_run, version.run_id)
+    return run.info.run_id if run and run.info.lifecycle_stage == "active" else None
+
+
 def aliased(name: str, alias: str = CHAMPION) -> Version | None:
     model = _registered(name)
     if model is None or alias not in model.aliases:
