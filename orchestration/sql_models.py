@@ -1,6 +1,7 @@
 """Prediction models inside the users' databases, kept up to date."""
 
 import os
+import re
 from contextlib import suppress
 from functools import partial
 
@@ -25,7 +26,8 @@ class Database(dg.Config):
 
 def watched_databases() -> dict[str, str]:
     """Those named to `tsplatform up` and those that datasets read, by their URL with no secret."""
-    urls = os.environ.get(URLS_VARIABLE, "").split()
+    # Only where the next URL begins: a path or a password may hold a space.
+    urls = re.split(r"\s+(?=[\w+.-]+://)", os.environ.get(URLS_VARIABLE, "").strip())
     for dataset in readable_datasets():
         with suppress(InputError):
             urls.append(dataset.location)

@@ -32,9 +32,11 @@ def check_output_for(name: str, output: Path | None) -> None:
     sources: list[Path] = []
     # A dataset whose file is broken still has its last good forecast to give.
     with suppress(InputError):
-        location = load_dataset(name).location
-        sources = [Path(location), *source_files(location)]
-    if any(output.resolve().is_relative_to(path.resolve()) for path in sources):
+        dataset = load_dataset(name)
+        for place in filter(None, (dataset.future, dataset.location)):
+            sources += [path.resolve() for path in (Path(place), *source_files(place))]
+    target = output.resolve()
+    if any(target.is_relative_to(path) or target.match(str(path)) for path in sources):
         raise InputError(f"{output} would be read as the dataset's source. Write it elsewhere.")
     if output.suffix.lower() != ".zarr":
         check_output(output)

@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import pytest
 import yaml
 
 from orchestration import add_dataset
+from orchestration.commands.export import check_output_for
 from orchestration.datasets import dataset_names, load_dataset
 from orchestration.passwords import scrub
+from orchestration.sql_models import watched_databases
 from tests.orchestration.samples import (
     PASSWORD,
     insert,
@@ -109,3 +113,18 @@ def test_a_password_is_kept_apart_or_taken_from_the_environment(home, postgres_u
     assert "p%40ss%2Fword@" in load_dataset("sales").location
     assert scrub("p@ss/word was refused", source) == "*** was refused"
     assert not (home / "secrets" / "sales").exists()
+
+
+def test_a_watched_database_may_have_a_space_in_its_path(monkeypatch):
+    urls = ["sqlite:///my data/shop.db", "sqlite:///other.db"]
+    monkeypatch.setenv("TSPLATFORM_SQL_URLS", " ".join(["", *urls]))
+    assert list(watched_databases().values()) == urls
+
+
+@pytest.mark.parametrize("output", ["plan.csv", "sales_forecast.csv"])
+def test_an_export_may_not_become_an_input_of_its_dataset(home, tmp_path, output):
+    settings = {"source": f"{tmp_path}/sales*.csv", "future": f"{tmp_path}/plan.csv"}
+    (home / "datasets" / "sales.yaml").write_text(yaml.safe_dump(settings))
+    check_output_for("sales", Path("forecast.csv"))
+    with pytest.raises(InputError, match="Write it elsewhere"):
+        check_output_for("sales", Path(output))
