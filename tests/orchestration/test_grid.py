@@ -4,6 +4,7 @@ import xarray as xr
 
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
+from orchestration.commands.export import write_latest
 from tests.orchestration.samples import materialized
 from tests.spatial.grids import QUICK, halves
 from tsplatform.registry.connection import connect
@@ -49,3 +50,18 @@ def test_mistakes_show_when_a_grid_is_added(home, tmp_path, options, message):
     halves(40).to_netcdf(tmp_path / "heat.nc")
     with pytest.raises(tsp.InputError, match=message):
         add_dataset("heat", tmp_path / "heat.nc", **{"horizon": 2, **options})
+
+
+def test_a_grid_of_numbered_months_is_exported_and_served(home, tmp_path):
+    data = halves(40).assign_coords(time=np.arange(40) + 0.5)
+    data.time.attrs["units"] = "months since 1960-01-01"
+    data.to_netcdf(tmp_path / "heat.nc")
+    add_dataset("heat", tmp_path / "heat.nc", horizon=2, pool="persistence")
+    assert materialize("heat").success
+    write_latest("heat", tmp_path / "out.nc")
+    assert list(xr.load_dataset(tmp_path / "out.nc", decode_times=False).time) == [40.5, 41.5]
+
+    from mlflow.pyfunc import load_model
+
+    served = load_model("models:/heat@champion").predict(data.to_dataframe().reset_index())
+    assert set(served.time) == {40.5, 41.5}
