@@ -29,7 +29,7 @@ def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
         "scores": json.loads(forecaster.scores.to_json(double_precision=15)),
         "notes": forecaster.notes,
     }
-    with replacing_folder(folder) as scratch:
+    with replacing_folder(folder, keep_extras=True) as scratch:
         write_manifest(scratch, FORMAT, _VERSION, content)
         forecaster.predictor.save(scratch / "predictor")
         forecaster.calibration.save(scratch / "calibration")

@@ -52,8 +52,11 @@ def replacing_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing_folder(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder that becomes `folder` only if the block succeeds."""
+def replacing_folder(folder: Path, *, keep_extras: bool = False) -> Iterator[Path]:
+    """Yield an empty folder that becomes `folder` only if the block succeeds.
+
+    A folder that the user chose needs `keep_extras`: they may have put their own files in it.
+    """
     folder = folder.resolve()
     if folder.exists() and not _is_replaceable(folder):
         raise InputError(f"{folder} already holds other files. Choose a new or empty folder.")
@@ -61,6 +64,8 @@ def replacing_folder(folder: Path) -> Iterator[Path]:
         scratch.mkdir()
         yield scratch
         if folder.exists():
+            if keep_extras:
+                _copy_extras(folder, scratch)
             folder.rename(previous)
         try:
             scratch.rename(folder)
@@ -68,6 +73,16 @@ def replacing_folder(folder: Path) -> Iterator[Path]:
             if previous.exists():
                 previous.rename(folder)
             raise
+
+
+def _copy_extras(old: Path, new: Path) -> None:
+    for entry in old.iterdir():
+        if (new / entry.name).exists() or (entry / MANIFEST).exists():
+            continue
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.copytree(entry, new / entry.name, symlinks=True)
+        else:
+            shutil.copy2(entry, new, follow_symlinks=False)
 
 
 def _is_replaceable(folder: Path) -> bool:
