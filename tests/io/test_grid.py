@@ -57,6 +57,11 @@ def test_times_go_on_in_their_own_calendar(calendar, freq):
     assert known.behind.tolist() == list(range(26))
 
 
+def test_decades_of_360_day_years_go_on():
+    times = xr.date_range("2000", periods=10, freq="10YS", calendar="360_day")
+    assert list(GridTimes.infer(times[:8]).following(2)) == list(times[8:])
+
+
 def test_mid_month_stamps_and_plain_numbers_go_on():
     starts = pd.date_range("2001-01-01", periods=31, freq="MS")
     middles = starts[:-1] + (starts[1:] - starts[:-1]) / 2
@@ -87,6 +92,7 @@ def test_only_what_is_never_negative_gets_a_floor():
         (lambda d: d[:, 0], None, "two dimensions of space"),
         (lambda d: d[[0, 1, 1, 2]], None, "more than once"),
         (lambda d: d[[0, 1, 3, 7, 15, 31]], None, "not evenly spaced"),
+        (lambda d: d.assign_coords(lat=d.lat.where(d.lat < 50)), None, "none missing"),
         (lambda d: d * np.nan, None, "Every value"),
         (lambda d: d[:0], None, "no numbers"),
         (lambda d: "absent.nc", None, "does not exist"),
@@ -122,3 +128,44 @@ def test_times_that_no_calendar_defines_stay_numbers(tmp_path):
     grid = Grid.load(tmp_path / "saved")
     assert list(grid.times.following(1)) == [60.5]
     assert grid.time.attrs["units"] == "months since 1960-01-01"
+
+
+_PACKED = {"dtype": "int16", "scale_factor": 0.1, "add_offset": 280, "_FillValue": 32767}
+
+
+@pytest.mark.parametrize(
+    ("attributes", "encoding"),
+    [
+        ({"valid_min": 0.0}, {}),
+        ({"valid_range": np.int16([-100, 100])}, _PACKED),
+        ({"valid_min": np.int16(-100)}, _PACKED),
+        ({"valid_range": np.float32([270, 290])}, _PACKED),
+    ],
+)
+def test_values_outside_the_valid_range_are_missing(tmp_path, attributes, encoding):
+    data = frames(280 + noise()).assign_attrs(attributes)
+    data[-1, 0, :2] = [-999, 270]
+    data.to_netcdf(tmp_path / "a.nc", encoding={"field": encoding})
+    grid = read_grid(tmp_path / "a.nc")
+    for read in (grid, read_latest(xr.load_dataarray(tmp_path / "a.nc"), grid, 60)):
+        np.testing.assert_allclose(read.values, data.where(data > 0), atol=0.06)
+        assert "1 value outside" in read.notes[0]
+
+
+def test_a_valid_range_from_before_a_change_of_units_is_not_applied(tmp_path):
+    frames(280 + noise()).assign_attrs(valid_min=200.0).to_netcdf(tmp_path / "a.nc")
+    stored = xr.load_dataarray(tmp_path / "a.nc")
+    assert np.isfinite(read_grid((stored - 80).assign_attrs(stored.attrs)).values).all()
+    (stored - 273).assign_attrs(stored.attrs).to_netcdf(tmp_path / "b.nc")
+    grid = read_grid(tmp_path / "b.nc")
+    assert np.isfinite(grid.values).all()
+    assert "ignored" in grid.notes[0]
+
+
+@pytest.mark.parametrize(
+    "attributes", [{"units": "degreesN"}, {"standard_name": "projection_y_coordinate"}]
+)
+def test_rows_are_known_by_any_spelling_of_cf(attributes):
+    data = frames(noise()).rename(lat="a", lon="b").transpose("time", "b", "a")
+    data.a.attrs.update(attributes)
+    assert read_grid(data).means.dims == ("a", "b")

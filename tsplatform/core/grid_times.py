@@ -13,7 +13,6 @@ from tsplatform.core.errors import InputError
 
 DAY = 86_400.0
 YEAR = 365.25 * DAY
-_MONTH = YEAR / 12
 _STEP_TOLERANCE = 0.25
 
 
@@ -38,7 +37,7 @@ class GridTimes:
                 "as with data.resample(time='1D').mean()."
             )
         monthly = _is_dated(index) and step >= 28 * DAY and _keeps_its_day(index)
-        return cls(index, step, round(step / _MONTH) if monthly else 0)
+        return cls(index, step, _months_apart(index) if monthly else 0)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -102,6 +101,12 @@ def _is_dated(index: pd.Index) -> bool:
 def _elapsed(index: pd.Index) -> FloatArray:
     since = index - index[0]
     return np.asarray(since.total_seconds() if _is_dated(index) else since, dtype=np.float64)
+
+
+def _months_apart(index: Any) -> int:
+    """Counted, since the length of a month depends on the calendar."""
+    months = 12 * np.asarray(index.year) + np.asarray(index.month)
+    return int(np.quantile(np.diff(months), 0.5, method="lower"))
 
 
 def _keeps_its_day(index: Any) -> bool:

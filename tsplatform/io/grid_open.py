@@ -18,7 +18,11 @@ _NAMES = {
     "Y": {"lat", "latitude", "lats", "y", "rlat", "grid_latitude", "j", "south_north", "row"},
     "X": {"lon", "longitude", "lons", "long", "x", "rlon", "grid_longitude", "i", "west_east"},
 }
-_UNIT_ENDINGS = {"Y": ("north", "_n"), "X": ("east", "_e")}
+_STANDARD_NAMES = {"T": "time", "Y": "projection_y_coordinate", "X": "projection_x_coordinate"}
+_UNIT_ENDINGS = {
+    "Y": ("north", "_n", "degreen", "degreesn"),
+    "X": ("east", "_e", "degreee", "degreese"),
+}
 
 
 @contextmanager
@@ -85,6 +89,33 @@ def is_longitude(coordinate: xr.DataArray) -> bool:
     return (named or in_degrees) and float(np.abs(coordinate.values).max()) <= 720
 
 
+def valid_range(array: xr.DataArray) -> tuple[float, float] | None:
+    """CF counts values outside this range as missing, and xarray does not apply it."""
+    # Arithmetic drops the encoding, and leaves a range that no longer describes the values.
+    stored, attributes = array.encoding.get("dtype"), array.attrs
+    given = [attributes.get("valid_min"), attributes.get("valid_max")]
+    if "valid_range" in attributes:
+        given = list(np.ravel(attributes["valid_range"]))
+    ends = [np.asarray(end) for end in given]
+    kinds = {end.dtype.kind for end in ends} - {"O"}
+    if stored is None or len(ends) != 2 or not kinds or not kinds <= {*"fiu"}:
+        return None
+    low, high = (
+        limit if end.dtype.kind == "O" else float(end)
+        for end, limit in zip(ends, (-np.inf, np.inf), strict=True)
+    )
+    if not low < high:
+        return None
+    # The range is of the packed values, but some files give it unpacked, as floats.
+    if np.dtype(stored).kind in "iu" and "f" in kinds:
+        slack = abs(float(array.encoding.get("scale_factor", 0))) / 2
+        return low - slack, high + slack
+    slack = 0.5 if np.dtype(stored).kind in "iu" else 0.0
+    scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
+    low, high = sorted(end * float(scale) + float(offset) for end in (low - slack, high + slack))
+    return low, high
+
+
 def _open_file(path: str) -> xr.Dataset:
     if not os.path.exists(path):
         several = " Join several files with xarray, and pass that." if glob.has_magic(path) else ""
@@ -144,7 +175,7 @@ def _unpacked(array: xr.DataArray) -> xr.DataArray:
 def _is_axis(coordinate: xr.DataArray, axis: str) -> bool:
     attributes = {key: str(value).lower() for key, value in coordinate.attrs.items()}
     names = {str(coordinate.name).lower(), attributes.get("standard_name")}
-    if attributes.get("axis") == axis.lower() or names & _NAMES[axis]:
+    if attributes.get("axis") == axis.lower() or names & {*_NAMES[axis], _STANDARD_NAMES[axis]}:
         return True
     if axis != "T":
         return attributes.get("units", "").endswith(_UNIT_ENDINGS[axis])

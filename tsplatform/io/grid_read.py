@@ -14,7 +14,7 @@ from tsplatform.core.errors import InputError, counted
 from tsplatform.core.grid import Grid
 from tsplatform.core.grid_times import GridTimes
 from tsplatform.core.parallel import chunk_slices
-from tsplatform.io.grid_open import find_axes, is_longitude, open_grid
+from tsplatform.io.grid_open import find_axes, is_longitude, open_grid, valid_range
 
 CHUNK_VALUES = 2**23
 MOST_BYTES_IN_MEMORY = 2**30
@@ -26,6 +26,7 @@ def read_grid(source: Any, variable: str | None = None) -> Grid:
     with open_grid(source, variable) as opened:
         array, axes, notes = _in_time_order(opened)
         values = _read_values(array, axes)
+        notes += _mask_invalid(values, valid_range(opened))
         layout = _layout(array, axes)
         time = _time_coordinate(array[axes[0]])
     times = GridTimes.infer(time.to_index())
@@ -52,6 +53,7 @@ def read_latest(source: Any, like: Grid, count: int) -> Grid:
         rows = _matching(array[axes[1]], like.latitudes, None)
         columns = _matching(array[axes[2]], like.longitudes, 360 if like.geographic else None)
         values = _read_values(array.isel({axes[0]: slice(-len(time), None)}), axes)
+        notes += _mask_invalid(values, valid_range(opened))
     units, known_units = array.attrs.get("units"), like.means.attrs.get("units")
     if units and known_units and units != known_units:
         raise InputError(
@@ -79,10 +81,11 @@ def _in_time_order(array: xr.DataArray) -> tuple[xr.DataArray, tuple[Hashable, .
             array = array.assign_coords({axis: array[axis].values})
     index = array.get_index(axes[0])
     usable = index.dtype.kind in "Mfiu" or isinstance(index, xr.CFTimeIndex)
-    if not usable or index.hasnans or any(array[a].dtype.kind not in "fiu" for a in axes[1:]):
+    placed = all(array[a].dtype.kind in "fiu" and np.isfinite(array[a]).all() for a in axes[1:])
+    if not usable or index.hasnans or not placed:
         raise InputError(
-            "A grid's times must be dates or numbers, none missing, and its other coordinates "
-            "numbers. Convert them first."
+            "A grid's times must be dates or numbers, and its other coordinates numbers, with "
+            "none missing. Convert them first."
         )
     if not index.is_unique:
         raise InputError(
@@ -108,6 +111,24 @@ def _read_values(array: xr.DataArray, axes: tuple[Hashable, ...]) -> FloatArray:
         # NetCDF's default fill value, 9.97e36, is often left undeclared.
         values[chunk][np.abs(values[chunk]) > 9e36] = np.nan
     return values
+
+
+def _mask_invalid(values: FloatArray, valid: tuple[float, float] | None) -> list[str]:
+    """Blank the values outside the range, in place, and say so."""
+    if valid is None:
+        return []
+    with np.errstate(over="ignore"):
+        low, high = np.array(valid, dtype=np.float32)
+    parts = [values[chunk] for chunk in _time_chunks(values.shape)]
+    declared = f"the declared valid range, {low:g} to {high:g}"
+    if not any(((part >= low) & (part <= high)).any() for part in parts):
+        return [f"No value is inside {declared}, so it was ignored."]
+    count = 0
+    for part in parts:
+        outside = (part < low) | (part > high)
+        part[outside] = np.nan
+        count += int(outside.sum())
+    return [f"Taken as missing: {counted(count, 'value')} outside {declared}."] if count else []
 
 
 def _time_chunks(shape: tuple[int, ...]) -> list[slice]:
