@@ -94,3 +94,10 @@ def test_model_output_keeps_its_calendar_and_units(real_data, tmp_path, name, va
     assert forecast.time.dt.calendar == source.time.dt.calendar
     assert forecast.yhat.attrs["units"] == "K"
     assert (forecast.yhat.isnull() == source[variable][0].isnull()).all()
+
+
+def test_a_coordinate_named_model_is_kept_beside_the_models():
+    data = frames(noise()).assign_coords(model="ipsl")
+    forecast = tsp.fit_grid(data, horizon=1, pool="persistence").forecast()
+    assert forecast["model_"] == "ipsl"
+    assert (forecast["model"] == "persistence").all()

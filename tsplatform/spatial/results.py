@@ -71,6 +71,9 @@ def forecast_dataset(
         bounds = interval(ensemble, outcome, history.times.seasons[-1], level)
         fields.update(zip(bound_names(level), bounds, strict=True))
     layout, time = history.means, history.time
+    if "model" in layout.coords:
+        # As when one member was selected from a file of several climate models.
+        layout = layout.rename({"model": "model_"})
     future = history.times.following(horizon)
     dims = (time.name, *layout.dims)
     variables = {name: (dims, values, layout.attrs) for name, values in fields.items()}
