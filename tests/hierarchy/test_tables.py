@@ -189,3 +189,17 @@ def test_zero_stays_exactly_zero_and_inside_its_interval():
     base = base.assign(lo_80=[2.0, 0.0, 0.0], hi_80=5.0)
     table = tsp.reconcile(base, hierarchy=tree, method="top_down", nonnegative=True).to_frame()
     assert table[["yhat", "lo_80"]].to_numpy().tolist() == [[3, 2], [3, 0], [0, 0]]
+
+
+def test_observed_values_are_not_taken_for_residuals():
+    fitted = tsp.aggregate(history_table(shop()), hierarchy=FORMULA).to_frame().assign(ETS=1.0)
+    with pytest.raises(tsp.InputError, match="no column 'residual'"):
+        tsp.reconcile(base_table(), hierarchy=FORMULA, residuals=fitted)
+
+
+def test_a_hierarchy_is_saved_under_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "user"))
+    monkeypatch.chdir(tmp_path)
+    tsp.Hierarchy.from_keys(shop(), FORMULA).save("~/tree")
+    assert (tmp_path / "user" / "tree").is_dir()
+    assert tsp.Hierarchy.load("~/tree").formula == FORMULA

@@ -49,9 +49,10 @@ class Hierarchy:
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> "Hierarchy":
-        formula = read_manifest(Path(folder), _FORMAT, _VERSION)["formula"]
+        folder = Path(folder).expanduser()
+        formula = read_manifest(folder, _FORMAT, _VERSION)["formula"]
         try:
-            table = pd.read_parquet(Path(folder) / _DEFINITION)
+            table = pd.read_parquet(folder / _DEFINITION)
         except (OSError, ValueError):
             raise InputError(f"{folder} has no readable {_DEFINITION}. Save it again.") from None
         if formula is None:
@@ -59,7 +60,7 @@ class Hierarchy:
         return cls.from_keys(table, formula)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        with replacing_folder(Path(folder)) as scratch:
+        with replacing_folder(Path(folder).expanduser()) as scratch:
             write_manifest(scratch, _FORMAT, _VERSION, {"formula": self.formula})
             self.structure.definition().to_parquet(scratch / _DEFINITION)
 

@@ -158,9 +158,10 @@ def _rank(tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, link: Link)
 
 
 def _residuals(table: NodeTable, tree: Hierarchy, rows: IntArray) -> FloatArray:
-    column = table.numbers(["residual", "y", "yhat"])
     if "residual" not in table.frame and {"y", "yhat"} <= {*table.frame.columns}:
-        column = column - table.numbers(["yhat"])
+        column = table.numbers(["y"]) - table.numbers(["yhat"])
+    else:
+        column = table.numbers(["residual"])
     return at_cells(column, table.cells(tree, table.nodes(tree), rows, _all_times([table.times])))
 
 
