@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import numpy as np
@@ -12,6 +13,7 @@ from benchmarks.simulated_ranks import simulate
 from tests.hierarchy.on_ranks import OPTIONS, check_same_as_one_process
 from tests.hierarchy.shapes import (
     FORMULA,
+    PROGRAMS,
     assert_adds_up,
     base_table,
     history_table,
@@ -27,6 +29,34 @@ from tests.hierarchy.shapes import (
 def test_real_ranks_agree_with_one_process(ranks):
     printed = launch(ranks, sys.executable, "-m", "mpi4py", "-m", "tests.hierarchy.on_ranks")
     assert sorted(printed.splitlines()) == [f"rank {rank} agrees" for rank in range(ranks)]
+
+
+_RANK_1_FAILS = """
+from mpi4py import MPI
+import tsplatform.api.reconcile as api
+from tsplatform.cli.app import build_app, run_app
+if MPI.COMM_WORLD.rank:
+    api.read_table = lambda *_, **__: 1 / 0
+run_app(build_app())
+"""
+
+
+def run_command(folder, *launcher):
+    base_table().to_csv(folder / "base-0.csv", index=False)
+    flags = ["base-{rank}.csv", "--hierarchy", FORMULA, "--mpi", "-o", "out-{rank}.csv"]
+    command = [*launcher, sys.executable, "-c", _RANK_1_FAILS, "reconcile", *flags]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+
+
+def test_a_rank_that_crashes_ends_the_command(tmp_path):
+    assert run_command(tmp_path, PROGRAMS / "mpiexec", "-n", "2").returncode
+    assert not list(tmp_path.glob("out-*"))
+
+
+def test_the_launcher_of_another_mpi_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "2")
+    assert "another MPI" in run_command(tmp_path).stderr
+    assert not list(tmp_path.glob("out-*"))
 
 
 def assert_same_table(ours, expected):

@@ -1,5 +1,8 @@
 """`tsplatform reconcile`."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,17 +57,17 @@ def command(
         raise InputError("Give either --hierarchy, such as 'state/city', or --edges.")
     if mpi and "{rank}" not in str(output):
         raise InputError("Each rank writes a file of its own. Add -o 'reconciled-{rank}.csv'.")
-    comm = _world() if mpi else None
-    link = Link(comm)
-    with link.together():
-        output = None if output is None else Path(own_path(output, link))
-        check_output(output)
-        tree: Any = hierarchy if edges is None else _tree_of_edges(edges)
-    result = reconcile(source, hierarchy=tree, comm=comm, **options, **reading)
-    notes = link.reduce(result.notes)
-    if link.rank == 0:
-        show_notes(dict.fromkeys(note for some in notes for note in some))
-    emit(result.to_frame(), output)
+    with _world() if mpi else nullcontext() as comm:
+        link = Link(comm)
+        with link.together():
+            output = None if output is None else Path(own_path(output, link))
+            check_output(output)
+            tree: Any = hierarchy if edges is None else _tree_of_edges(edges)
+        result = reconcile(source, hierarchy=tree, comm=comm, **options, **reading)
+        notes = link.reduce(result.notes)
+        if link.rank == 0:
+            show_notes(dict.fromkeys(note for some in notes for note in some))
+        emit(result.to_frame(), output)
 
 
 def _tree_of_edges(source: str) -> Any:
@@ -77,9 +80,24 @@ def _tree_of_edges(source: str) -> Any:
     return Hierarchy.from_edges(table["parent"], table["child"])
 
 
-def _world() -> Any:
+@contextmanager
+def _world() -> Iterator[Any]:
     try:
         from mpi4py import MPI
+        from mpi4py.run import set_abort_status
     except (ImportError, RuntimeError):
         raise InputError("--mpi needs MPI. Install tsplatform with its 'mpi' extra.") from None
-    return MPI.COMM_WORLD
+    launched = {os.environ.get(name, "1") for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")}
+    if MPI.COMM_WORLD.size == 1 and launched != {"1"}:
+        raise InputError(
+            "This mpiexec belongs to another MPI than mpi4py's, so each process would reconcile "
+            "rank 0's file alone. Use the mpiexec that is installed beside tsplatform."
+        )
+    try:
+        yield MPI.COMM_WORLD
+    except InputError:
+        raise
+    except Exception as error:
+        # Only bad input reaches every rank. After anything else, the others would wait for ever.
+        set_abort_status(error)
+        raise
