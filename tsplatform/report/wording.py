@@ -12,8 +12,10 @@ from tsplatform.core.errors import counted
 _UNITS = {
     "integer": (),
     "microsecond": ((DAY, "day"), (HOUR, "hour"), (60 * SECOND, "minute"), (SECOND, "second")),
+    "session": ((HOUR, "hour"), (60 * SECOND, "minute"), (SECOND, "second")),
     "day": ((7, "week"), (1, "day")),
     "weekday": ((1, "working day"),),
+    "half_month": ((1, "half month"),),
     "month": ((12, "year"), (3, "quarter"), (1, "month")),
 }
 # static/format.js has the same names.
@@ -49,7 +51,7 @@ def time_precision(calendar: Calendar) -> str:
         return "integer"
     if calendar.unit == "month":
         return "month" if calendar.step % 12 else "year"
-    if calendar.unit != "microsecond":
+    if calendar.unit not in ("microsecond", "session"):
         return "day"
     if calendar.step % SECOND:
         return "fraction"

@@ -1,0 +1,22 @@
+from typing import get_args
+
+import pytest
+
+from tests.report.contents import content_of
+from tsplatform.core.calendar import HOUR, Calendar, Unit
+from tsplatform.core.panel import Panel
+from tsplatform.report.forecast_report import write_report
+from tsplatform.report.wording import moment, span
+
+
+@pytest.mark.parametrize("unit", get_args(Unit))
+def test_every_kind_of_calendar_gets_a_report(unit, tmp_path):
+    history = Panel.from_series([[1.0, 2.0, 3.0]], calendar=Calendar(unit, day_of_month=15))
+    write_report(content_of(history), tmp_path / "report.html")
+    assert "Over the next 6 " in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_opening_hours_are_told_by_the_clock():
+    calendar = Calendar("session", HOUR, time_of_day=9 * HOUR, session_length=8 * HOUR)
+    assert span(calendar, 3) == "3 hours"
+    assert moment(calendar, 9) == "2 Jan 1970, 10:00"
