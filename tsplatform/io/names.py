@@ -8,7 +8,7 @@ from contextlib import suppress
 from tsplatform.core.errors import InputError, unknown_choice
 
 _RESULT_COLUMN = re.compile(
-    r"unique_id|ds|y|yhat|model|level|variance|imputed|dataset|cutoff|(lo|hi)_[\d.]+"
+    r"unique_id|ds|y|yhat|model|level|variance|imputed|dataset|cutoff|sample|(lo|hi)_[\d.]+"
 )
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index|level_\d")
 _PARTS = {
