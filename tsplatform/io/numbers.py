@@ -117,10 +117,11 @@ def _guess_mark(bare: Any, reading: Reading) -> tuple[str, list[str]]:
         return ".", []
     example = bare[int(either.argmax())].as_py()
     written = "," if "," in example else "."
-    if written == "." and not reading.semicolons:
-        return ".", []
     # Beside 987, the number 1.234 is more likely to be whole than to have three decimals.
-    whole = not reading.semicolons or matches(bare, r"[+-]?[1-9]\d{1,2}").any()
+    beside_whole = matches(bare, r"[+-]?[1-9]\d{1,2}").any()
+    if written == "." and not reading.semicolons and not beside_whole:
+        return ".", []
+    whole = beside_whole if reading.semicolons else written == ","
     other = "," if written == "." else "."
     mark, unchosen = (other, written) if whole else (written, other)
     value = example.replace(written, "" if whole else ".")

@@ -30,8 +30,9 @@ def read_parquet(content: Content) -> pd.DataFrame:
 
 
 def read_arrow(content: Content) -> pd.DataFrame:
+    opener = pa.ipc.open_file if content[:6] == b"ARROW1" else pa.ipc.open_stream
     try:
-        return _checked(pa.ipc.open_file(arrow_buffer(content)).read_all())
+        return _checked(opener(arrow_buffer(content)).read_all())
     except _DAMAGE as error:
         raise InputError(f"The Arrow file is damaged ({error}). Get a fresh copy.") from error
 

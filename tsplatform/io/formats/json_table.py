@@ -5,14 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, name_some
 from tsplatform.io.formats.frames import from_pandas
 from tsplatform.io.limits import is_too_sparse
+from tsplatform.io.names import unused_name
+from tsplatform.io.options import Reading
+
+_MOST_METADATA = 20
+"""Cells. A larger part that is left out may be data, and gets a note."""
 
 
-def read_json(text: str) -> pd.DataFrame:
+def read_json(text: str, reading: Reading) -> pd.DataFrame:
     try:
-        return from_pandas(_table(_parse(text)))
+        return from_pandas(_table(_parse(text), reading))
     except InputError:
         raise
     except (ValueError, TypeError, RecursionError, OverflowError) as error:
@@ -32,14 +37,14 @@ def _parse(text: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _table(document: Any) -> pd.DataFrame:
+def _table(document: Any, reading: Reading) -> pd.DataFrame:
     if isinstance(document, list):
         if all(isinstance(row, dict) for row in document):
-            return _from_records([flat for row in document for flat in _unnested(row)])
+            return _from_records([flat for row in document for flat in _unnested(row, reading)])
         if all(isinstance(row, list) for row in document):
             headed = all(isinstance(cell, str) for cell in document[0])
             return pd.DataFrame(document[headed:], columns=document[0] if headed else None)
-        return _table(max(document, key=_size))
+        return _table(max(document, key=_size), reading)
     if not isinstance(document, dict):
         raise ValueError("it holds no rows")
     if {"columns", "data"} <= document.keys():
@@ -50,7 +55,28 @@ def _table(document: Any) -> pd.DataFrame:
     if not any(isinstance(part, dict | list) for part in parts):
         return pd.DataFrame({"y": document})
     # The rows are wrapped in an envelope of metadata.
-    return _table(max(parts, key=_size))
+    return _table(_rows_among(document, reading), reading)
+
+
+def _rows_among(parts: dict[str, Any], reading: Reading) -> Any:
+    """The largest part. Lists of the same kind of record are joined, with their names as a key."""
+    sizes = {name: _size(part) for name, part in parts.items()}
+    largest = max(sizes, key=lambda name: sizes[name])
+    rows, taken = parts[largest], [largest]
+    if _is_records(rows):
+        fields = rows[0].keys()
+        taken = [n for n, part in parts.items() if _is_records(part) and part[0].keys() == fields]
+        if len(taken) > 1:
+            key = unused_name("series", fields)
+            rows = [{key: name} | row for name in taken for row in parts[name]]
+    others = [name for name in parts if name not in taken and sizes[name] > _MOST_METADATA]
+    if others:
+        reading.note(f"In the JSON, {name_some(taken)} was read, not {name_some(others)}.")
+    return rows
+
+
+def _is_records(part: Any) -> bool:
+    return isinstance(part, list) and bool(part) and all(isinstance(row, dict) for row in part)
 
 
 def _is_column(part: Any) -> bool:
@@ -63,18 +89,18 @@ def _size(part: Any) -> int:
     return 1 + sum(map(_size, inner))
 
 
-def _unnested(record: dict[str, Any]) -> list[dict[str, Any]]:
+def _unnested(record: dict[str, Any], reading: Reading) -> list[dict[str, Any]]:
     """One flat row, or one for each record in a list that the record holds."""
     flat: dict[str, Any] = {}
-    inner: list[dict[str, Any]] = []
+    lists: dict[str, Any] = {}
     for name, cell in record.items():
         if isinstance(cell, dict):
             flat |= {f"{name}.{part}": value for part, value in cell.items()}
-        elif isinstance(cell, list) and cell and all(isinstance(row, dict) for row in cell):
-            inner = cell
+        elif _is_records(cell):
+            lists[name] = cell
         else:
             flat[name] = cell
-    return [flat | row for row in inner] if inner else [flat]
+    return [flat | row for row in _rows_among(lists, reading)] if lists else [flat]
 
 
 def _from_records(records: list[dict[str, Any]]) -> pd.DataFrame:

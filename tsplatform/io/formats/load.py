@@ -25,6 +25,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BINARY_READERS = {
     b"PAR1": binary.read_parquet,
     b"ARROW1": binary.read_arrow,
+    b"\xff\xff\xff\xff": binary.read_arrow,
     b"\x89HDF": binary.read_netcdf,
     b"CDF\x01": binary.read_netcdf,
     b"CDF\x02": binary.read_netcdf,
@@ -107,7 +108,7 @@ def _from_content(content: Content, reading: Reading) -> pd.DataFrame:
             return reader(content)
     content = as_utf8(content, reading)
     if _JSON.match(content[:4096]):
-        return read_json(str(content, "utf-8-sig"))
+        return read_json(str(content, "utf-8-sig"), reading)
     return read_text(content, reading)
 
 

@@ -88,6 +88,12 @@ def _best_dated(frame: pd.DataFrame, dated: list[str], reading: Reading) -> str:
     counts = {name: frame[name].nunique() for name in dated}
     varied = [name for name in dated if 2 * counts[name] >= max(counts.values())]
     best = next((name for name in varied if names.plain(name) in ("date", "time")), varied[0])
+    for twin in (f"{best} (2)", f"{best}.1"):
+        if twin in dated and not frame[twin].astype(str).equals(frame[best].astype(str)):
+            raise InputError(
+                f"The times in {best!r} and {twin!r} differ, as in tables side by side. Put them "
+                "one below the other, or choose one with time= and its columns with values=."
+            )
     others = name_some([name for name in dated if name != best])
     reading.note(f"{best!r} was taken as the time, not {others}; time= chooses.")
     return best
@@ -114,6 +120,13 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
     if "minute" not in parts:
         parts.pop("second", None)
     return _unlabelled_parts(frame, free, parts)
+
+
+def period_column(frame: pd.DataFrame, reading: Reading) -> TimeColumns:
+    """The column of months or quarters, if there is one that keys= has not taken."""
+    keys = {names.plain(key) for key in reading.options.keys or ()}
+    parts = _part_columns(frame, [n for n in frame.columns[:10] if names.plain(n) not in keys])
+    return next(({part: parts[part]} for part in ("month", "quarter") if part in parts), {})
 
 
 def _follows_date(frame: pd.DataFrame, name: str) -> bool:

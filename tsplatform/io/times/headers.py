@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import is_text, text_column
 from tsplatform.io.options import Reading
-from tsplatform.io.times.find import TimeColumns, holds_dates
+from tsplatform.io.times.find import TimeColumns, holds_dates, period_column
+from tsplatform.io.times.parts import fiscal_year_error, part_numbers
 from tsplatform.io.times.text import clock_alone, looks_like_time
 from tsplatform.io.times.words import month_number
 from tsplatform.io.values import NumberReader
@@ -27,6 +29,9 @@ def melt_time_headers(
 ) -> tuple[pd.DataFrame, TimeColumns | None]:
     """The long table and its time columns, or the table as it was if its headers are not times."""
     part, headers = _time_headers(frame, found)
+    years, period = _years_over_periods(frame, found, reading)
+    if years:
+        part, headers = "year", years
     if not headers or (reading.options.time and part in ("whole", "step")):
         return frame, found
     if reading.options.values and set(reading.options.values) <= set(frame.columns):
@@ -34,6 +39,8 @@ def melt_time_headers(
     kept = {} if part in ("whole", "step") else dict(found or {})
     if part in ("month", "quarter"):
         kept = {"year": kept["whole"]}
+    if "month" in period and _wraps(part_numbers(frame[period["month"]])):
+        raise fiscal_year_error()
     frame = _without_total_row(frame, headers, reading)
     time = names.unused_name({"whole": "date", "step": "ds"}.get(part, part), frame.columns)
     value = names.unused_name("value", frame.columns)
@@ -41,7 +48,28 @@ def melt_time_headers(
     reading.options = replace(reading.options, values=(value,))
     first, last = next(iter(headers)), next(reversed(headers))
     reading.note(f"The column headers {first!r} to {last!r} were read as times.")
+    if years:
+        return long, {"year": time} | period
     return long, kept | {"whole" if part == "step" else part: time}
+
+
+def _years_over_periods(
+    frame: pd.DataFrame, found: TimeColumns | None, reading: Reading
+) -> tuple[dict[str, str], TimeColumns]:
+    """Years across the top and months or quarters down the side: those headers, and that column."""
+    years = {name: name for name in frame.columns[:500] if _YEAR.fullmatch(name)}
+    period = period_column(frame, reading) if len(years) > 1 and not reading.options.time else {}
+    if not period or not set((found or {}).values()) <= set(period.values()):
+        return {}, {}
+    # A month that only describes a row, such as the end of a firm's year, makes no whole cycles.
+    counts = pd.Series(part_numbers(frame[next(iter(period.values()))])).value_counts()
+    cycle = list(range(1, 13 if "month" in period else 5))
+    return (years, period) if sorted(counts.index) == cycle and counts.nunique() == 1 else ({}, {})
+
+
+def _wraps(months: FloatArray) -> bool:
+    """Whether January is first met straight after December."""
+    return bool((np.diff(pd.unique(months)) == -11).any())
 
 
 def _time_headers(frame: pd.DataFrame, found: TimeColumns | None) -> tuple[str, dict[str, str]]:

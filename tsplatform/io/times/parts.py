@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.calendar import DAY, HOUR, SECOND
+from tsplatform.core.errors import InputError
 from tsplatform.io.formats.frames import is_text
 from tsplatform.io.numbers import by_row
 from tsplatform.io.options import Reading
@@ -62,8 +63,28 @@ def dates_from_parts(parts: Mapping[str, pd.Series], reading: Reading) -> Any:
     if "week" in numbers:
         reading.note("Weeks were read as ISO weeks, and dated by their Monday.")
         return from_weeks(year, numbers["week"])
+    if "month" in numbers and _turns_midyear(year, numbers["month"]):
+        raise fiscal_year_error()
     month = 3 * numbers["quarter"] - 2 if "quarter" in numbers else numbers.get("month", 1)
     return from_parts(year, month, numbers.get("day", 1))
+
+
+def _turns_midyear(year: FloatArray, month: FloatArray) -> bool:
+    """Whether the year goes up between other months, and never from December to January."""
+    years, months = np.diff(year), np.diff(month)
+    stays = (np.abs(months) == 11) & (years == 0)
+    turns = (np.abs(months) == 1) & (years == months)
+    ordinary = (np.abs(months) == 11) & (11 * years == -months)
+    # Shuffled rows show every kind of move, so the rows must mostly run month by month.
+    in_order = np.isin(np.abs(months), (0, 1, 11)).mean() > 0.8 if len(months) else False
+    return bool(in_order and stays.any() and turns.any() and not ordinary.any())
+
+
+def fiscal_year_error() -> InputError:
+    return InputError(
+        "The months run from December to January within one year, as in a fiscal year, so their "
+        "dates are unclear. Give each month its calendar year, such as 2024-01."
+    )
 
 
 def time_of_day(parts: Mapping[str, pd.Series]) -> Any:
