@@ -57,6 +57,18 @@ def test_an_awkward_file_goes_through_the_sensors_to_a_reconciled_report(tmp_pat
     assert "holiday calendar" in page.inner_text("body")
 
 
+def test_a_planned_promotion_acts_in_the_assets_with_dates_read_as_the_historys(tmp_path):
+    days = pd.date_range("2024-01-01", "2024-04-30")
+    promoted = np.random.default_rng(0).random(len(days)) < 0.2
+    history = {"day": days.strftime("%d/%m/%Y"), "sold": 50 + 30 * promoted, "promo": 1 * promoted}
+    pd.DataFrame(history).to_csv(tmp_path / "sold.csv", index=False)
+    (tmp_path / "plan.csv").write_text("day,promo\n01/05/2024,0\n02/05/2024,1\n")
+    options = {"regressors": "promo", "future": tmp_path / "plan.csv", "day_first": True}
+    add_dataset("sold", tmp_path / "sold.csv", horizon=2, effort="fast", **options)
+    assert materialize("sold").success
+    np.testing.assert_allclose(read_forecast("sold").mean, [[50, 80]], atol=0.5)
+
+
 def champion_models(table, tmp_path, **options):
     table.to_parquet(tmp_path / "data.parquet")
     add_dataset("data", tmp_path / "data.parquet", **options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from orchestration.assets.metadata import note_list, preview
 from orchestration.step import Step, dataset_asset
+from tsplatform.api.future_table import load_future
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import Prepared, observed_part, prepare, read_for
 from tsplatform.core.panel import Panel
@@ -44,6 +45,11 @@ def with_filled(prepared: Prepared, filled: Filled | None) -> Prepared:
     if filled is None or filled.target_version != prepared.target.fingerprint():
         return prepared
     return prepared.with_filled(filled.panel)
+
+
+def future_for(step: Step) -> Any:
+    """The dataset's table of future regressors, read as its history is."""
+    return load_future(step.dataset.future, step.options)
 
 
 def prepared_for(step: Step, series: Panel, filled: Filled | None = None) -> Prepared:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orchestration.assets.data import Filled, prepared_for
+from orchestration.assets.data import Filled, future_for, prepared_for
 from orchestration.assets.metadata import preview
 from orchestration.step import Step, dataset_asset
 from tsplatform.api import offline
@@ -41,7 +41,7 @@ def series_features(
     if _skips_learning(step):
         return None
     prepared = prepared_for(step, series, filled_series)
-    future_regressors(prepared, step.dataset.future, _options(step).horizon)
+    future_regressors(prepared, future_for(step), _options(step).horizon)
     features = selection.series_features(prepared.filled)
     step.metadata["preview"] = preview(features.table.reset_index())
     return _shown(step, series, features, f"Features of {len(features.table):,} series.")
@@ -106,7 +106,7 @@ def champion(
     """The registered model. A challenger takes the alias only by beating it after a cutoff."""
     options, reading = split_options(step.options)
     prepared = prepared_for(step, series, filled_series)
-    future_regressors(prepared, step.dataset.future, options.horizon)
+    future_regressors(prepared, future_for(step), options.horizon)
     learned = None if meta_learner is None else selection.assemble(meta_learner, shared_network)
     forecaster = offline.build_forecaster(
         prepared, options, _task(step), learned, timediff_model, reading

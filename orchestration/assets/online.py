@@ -6,7 +6,7 @@ A check runs inside the asset that publishes, so that no choice of assets can ge
 from dataclasses import replace
 from functools import partial
 
-from orchestration.assets.data import Filled, with_filled
+from orchestration.assets.data import Filled, future_for, with_filled
 from orchestration.assets.issued import Issued
 from orchestration.assets.metadata import note_list, preview
 from orchestration.checks import finite_problem, order_problem, totals_problem
@@ -31,7 +31,7 @@ def forecasts(step: Step, series: Panel, filled_series: Filled | None) -> Issued
     version = step.champion()
     forecaster = _forecaster(step, version)
     prepared = with_filled(forecaster.prepare(series), filled_series)
-    forecast = forecaster.base_forecast(prepared, step.dataset.future)
+    forecast = forecaster.base_forecast(prepared, future_for(step))
     step.require(finite_values=finite_problem(forecast), ordered_bounds=order_problem(forecast))
     issued = Issued(forecast, series.fingerprint(), version.number)
     _issue(step, issued, version, final=prepared.tree is None)
@@ -64,7 +64,7 @@ def report(
     issued = reconciled_forecasts
     version, forecaster, prepared = _maker(step, series, issued)
     prepared = with_filled(prepared, filled_series)
-    result = forecaster.result(prepared, issued.forecast, step.dataset.future)
+    result = forecaster.result(prepared, issued.forecast, future_for(step))
     facts = {"Data version": issued.data_version, "Model version": str(version.number)}
     step.share_report(partial(result.report, title=step.name, facts=facts), version)
 

@@ -3,6 +3,7 @@
 from orchestration.assets import data, offline, online
 from orchestration.datasets import PLATFORM_SETTINGS, Dataset
 from tsplatform.api.future import future_regressors
+from tsplatform.api.future_table import load_future
 from tsplatform.api.options import FORECAST_OPTIONS, split_options
 from tsplatform.api.prepare import prepare, read_for
 from tsplatform.api.read import READ_OPTIONS
@@ -32,5 +33,7 @@ def inspect_dataset(dataset: Dataset) -> list[str]:
         raise unknown_choice("option", name, known)
     options, reading = split_options(dataset.options)
     panel = read_for(dataset.location, options, reading)
-    future_regressors(prepare(panel, options), dataset.future, options.horizon)
+    future_regressors(
+        prepare(panel, options), load_future(dataset.future, reading), options.horizon
+    )
     return [f"{len(panel):,} series at frequency {panel.freq}", *panel.notes]

@@ -169,3 +169,13 @@ def test_rows_are_known_by_any_spelling_of_cf(attributes):
     data = frames(noise()).rename(lat="a", lon="b").transpose("time", "b", "a")
     data.a.attrs.update(attributes)
     assert read_grid(data).means.dims == ("a", "b")
+
+
+def test_months_of_a_360_day_calendar_can_be_stored(tmp_path):
+    attributes = {"units": "months since 1960-01-01", "calendar": "360_day"}
+    coordinates = {"time": ("time", np.arange(24.0), attributes), "lat": [1, 2], "lon": [1, 2]}
+    data = xr.DataArray(np.ones((24, 2, 2)), coordinates, ("time", "lat", "lon"), "heat")
+    data.to_netcdf(tmp_path / "heat.nc")
+    grid = read_grid(tmp_path / "heat.nc")
+    grid.save(tmp_path / "saved")
+    assert str(grid.load(tmp_path / "saved").time.values[13]) == "1961-02-01 00:00:00"

@@ -85,7 +85,7 @@ class Forecaster:
         """Write a folder that `tsp.load` opens. It holds no pickle, and none of the data."""
         from tsplatform.api.forecaster_file import save_forecaster
 
-        save_forecaster(self, Path(folder))
+        save_forecaster(self, Path(folder).expanduser())
 
     def prepare(self, data: Any, **reading: Any) -> Prepared:
         if data is None:

@@ -131,7 +131,7 @@ class GridEnsemble:
         return target
 
     def save(self, folder: str | PathLike[str]) -> None:
-        with replacing_folder(Path(folder).expanduser()) as scratch:
+        with replacing_folder(Path(folder).expanduser(), keep_extras=True) as scratch:
             save_ensemble(self._state, scratch)
 
     def publish(self, name: str) -> str:

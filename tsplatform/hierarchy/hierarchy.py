@@ -60,7 +60,7 @@ class Hierarchy:
         return cls.from_keys(table, formula)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        with replacing_folder(Path(folder).expanduser()) as scratch:
+        with replacing_folder(Path(folder).expanduser(), keep_extras=True) as scratch:
             write_manifest(scratch, _FORMAT, _VERSION, {"formula": self.formula})
             self.structure.definition().to_parquet(scratch / _DEFINITION)
 

@@ -150,6 +150,9 @@ def _time_coordinate(source: xr.DataArray) -> xr.DataArray:
     encoding = {k: v for k, v in source.encoding.items() if k in ("units", "calendar")}
     if encoding:
         encoding["dtype"] = "float64"
+    if "units" in encoding:
+        # xarray reads months in a 360-day calendar, but cannot write them.
+        encoding["units"] = re.sub(r"(?i)^months?", "days", encoding["units"])
     variable = xr.Variable(source.dims, source.values, _lasting(source.attrs), encoding)
     return xr.Dataset(coords={source.name: variable})[source.name]
 

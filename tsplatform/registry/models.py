@@ -152,6 +152,11 @@ def _if_present(fetch: Any, *names: str) -> Any:
     try:
         return fetch(*names)
     except MlflowException as error:
+        if isinstance(error.__context__, OSError):
+            raise InputError(
+                f"MLflow does not answer at {redact(tracking_uri())}. Start it, or correct "
+                "MLFLOW_TRACKING_URI."
+            ) from None
         if error.error_code != "RESOURCE_DOES_NOT_EXIST":
             raise
         return None
