@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 import tsplatform as tsp
-from tests.io.helpers import assert_is_tidy, noted, read_text, tidy
+from tests.io.helpers import assert_is_tidy, noted, read_text, read_times, tidy, times_of
 
 MONTHS = list(calendar.month_abbr)[1:]
 FISCAL = MONTHS[3:] + MONTHS[:3]
@@ -118,3 +118,126 @@ def test_a_point_that_may_mark_thousands_is_noted():
     panel = read_text("date\tunits\n2024-01-01\t987\n2024-01-02\t1.234\n2024-01-03\t990")
     assert panel.values[1] == 1.234
     assert noted(panel, "decimal=','")
+
+
+def counting(labels, headers, name="Year"):
+    """A table whose cells count up along each row."""
+    values = np.arange(len(labels) * len(headers)).reshape(len(labels), -1) + 0.5
+    return pd.DataFrame(values, pd.Index(labels, name=name), pd.Index(headers, name="Period"))
+
+
+def assert_counts_from(panel, start, freq, count):
+    assert times_of(panel) == list(pd.date_range(start, periods=count, freq=freq))
+    np.testing.assert_array_equal(panel.values, np.arange(count) + 0.5)
+
+
+def test_numbered_months_beside_a_year():
+    text = counting([2021, 2022, 2023], range(1, 13)).to_csv()
+    assert_counts_from(read_text(text), "2021", "MS", 36)
+    assert noted(read_text(text), "months", "values=")
+    assert len(read_text(text, values=list(range(1, 13)))) == 12
+
+
+def test_numbered_days_beside_a_year_and_month():
+    days = pd.date_range("2023-12-01", "2024-04-30")
+    long = pd.DataFrame({"station": 7, "year": days.year, "month": days.month, "day": days.day})
+    table = pd.Series(np.arange(len(days)) + 0.5, pd.MultiIndex.from_frame(long)).unstack()
+    assert_counts_from(read_text(table.to_csv()), days[0], "D", len(days))
+
+
+@pytest.mark.parametrize(
+    ("freq", "headers", "may_be_hours"),
+    [
+        ("D", range(1, 25), True),
+        ("D", range(24), True),
+        ("h", range(1, 25), False),
+        ("MS", range(1, 25), False),
+        ("D", range(8), False),
+        ("D", range(1, 21), False),
+        ("D", range(1, 32), False),
+        ("D", range(1, 13), False),
+        ("YS", range(1, 13), False),
+    ],
+)
+def test_numbered_series_beside_dates_stay_series(freq, headers, may_be_hours):
+    table = counting(pd.date_range("2020", periods=9, freq=freq), headers, "date")
+    for panel in (tsp.read(table), read_text(table.to_csv())):
+        assert list(panel.ids) == list(map(str, headers))
+        assert noted(panel, "separate series") == may_be_hours
+
+
+@pytest.mark.parametrize(("letter", "count"), [("M", 12), ("Q", 4)])
+@pytest.mark.parametrize("annual", [False, True])
+def test_coded_periods(letter, count, annual):
+    table = counting([2021, 2022, 2023], [f"{letter}{n:02}" for n in range(1, count + 1)])
+    if annual:
+        table[f"{letter}{count + 1:02}"] = 99.5
+    for layout in (table, table.stack().rename("value"), table.T):
+        panel = read_text(layout.to_csv())
+        assert_counts_from(panel, "2021", f"{letter}S", 3 * count)
+        assert noted(panel, "Left out", f"{letter}{count + 1:02}") == annual
+
+
+def test_machines_are_not_months():
+    table = counting([2021, 2022, 2023], [f"M{n:02}" for n in range(1, 13)])
+    assert len(read_text(table.rename_axis(columns="machine").stack().rename("y").to_csv())) == 12
+
+
+@pytest.mark.parametrize("years", [["2020/21"], ["2010-11", "2011-12", "2012-13"]])
+def test_months_of_a_split_year_get_their_calendar_years(years):
+    table = counting(years, FISCAL)
+    long = table.stack().rename("sales")
+    for layout in (table, long, long[::-1], *([table.T] if len(years) > 1 else [])):
+        assert_counts_from(read_text(layout.to_csv()), f"{years[0][:4]}-04", "MS", table.size)
+    given = read_text(long.to_csv(), time=["Year", "Period"])
+    assert_counts_from(given, f"{years[0][:4]}-04", "MS", table.size)
+
+
+@pytest.mark.parametrize(
+    ("years", "periods"),
+    [
+        (["2020/21", "2021/22"], MONTHS),
+        (["2020/21", "2021/22"], ["Q1", "Q2", "Q3", "Q4"]),
+        (["FY2020", "FY2021"], FISCAL),
+        ([2021], FISCAL),
+    ],
+)
+def test_an_unclear_fiscal_year_is_refused(years, periods):
+    table = counting(years, periods)
+    for layout in (table, table.stack().rename("sales")):
+        with pytest.raises(tsp.InputError, match="fiscal year"):
+            read_text(layout.to_csv())
+
+
+def test_a_series_that_starts_late_makes_no_fiscal_year():
+    rows = [f"{s},2021,{m},{m}.5" for s, first in (("a", 7), ("b", 1)) for m in range(first, 13)]
+    assert list(read_text("\n".join(["store,year,month,sales", *rows])).ids) == ["a", "b"]
+
+
+def test_short_years_first_within_one_month():
+    assert_counts_from(read_times([f"24-01-{n:02}" for n in range(1, 21)]), "2024", "D", 20)
+    assert_counts_from(read_times([f"{n:02}-01-24" for n in range(1, 21)]), "2024", "D", 20)
+    assert_counts_from(read_times([f"31-12-{n:02}" for n in range(1, 21)]), "2001", "YE", 20)
+    slashed = [f"24/01/{n:02}" for n in range(1, 21)]
+    with pytest.raises(tsp.InputError, match="day_first"):
+        read_times(slashed)
+    assert_counts_from(read_times(slashed, day_first=False), "2024", "D", 20)
+    assert times_of(read_times(slashed, day_first=True))[1] == pd.Timestamp("2002-01-24")
+
+
+@pytest.mark.parametrize("gap", ["", "\n", "\nCosts\n"])
+@pytest.mark.parametrize("second", [["c", "d"], ["b", "a"], ["c"]])
+def test_stacked_tables_are_not_joined(gap, second):
+    days = pd.date_range("2024-01-01", periods=20)
+    above = counting(days[:12], ["a", "b"], "date").to_csv() + gap
+    with pytest.raises(tsp.InputError, match="second table"):
+        read_text(above + counting(days[12:], second, "date").to_csv())
+    assert len(read_text(above + counting(days[12:], ["a", "b"], "date").to_csv()).values) == 40
+
+
+def test_stacked_tables_with_years_across():
+    above = counting(["a", "b", "c"], range(2010, 2015), "store").to_csv()
+    with pytest.raises(tsp.InputError, match="second table"):
+        read_text(above + counting(["d", "e"], range(2015, 2020), "store").to_csv())
+    same = read_text(above + counting(["d", "e"], range(2010, 2015), "store").to_csv())
+    assert list(same.ids) == list("abcde")

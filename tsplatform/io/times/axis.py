@@ -15,9 +15,10 @@ from tsplatform.io.numbers import PLAIN_NUMBER, arrow_texts, by_row, matches
 from tsplatform.io.options import Reading
 from tsplatform.io.times.carried import with_years_carried
 from tsplatform.io.times.find import CLOCK_PARTS, TimeColumns, edge_columns, find_time_columns
-from tsplatform.io.times.headers import melt_time_headers
+from tsplatform.io.times.headers import melt_time_headers, note_numbered_series
 from tsplatform.io.times.numeric import numbers_as_times
 from tsplatform.io.times.parts import dates_from_parts, is_clock_column, time_of_day
+from tsplatform.io.times.stray_rows import refuse_other_headers, without_other_periods
 from tsplatform.io.times.text import parse_times
 
 _SET_ASIDE = -2
@@ -35,7 +36,8 @@ class TimeAxis:
 
 def extract_time(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, TimeAxis | None]:
     frame = with_years_carried(frame, reading)
-    frame, found = melt_time_headers(frame, find_time_columns(frame, reading), reading)
+    found = find_time_columns(frame, reading)
+    frame, found = melt_time_headers(without_other_periods(frame, found, reading), found, reading)
     if found is None:
         return frame, None
     codes, times, found = _parse(frame, found, reading)
@@ -45,7 +47,9 @@ def extract_time(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, T
     if codes.min() < 0:
         _account_for_timeless_rows(frame, codes, columns, reading)
         frame, codes = keep_rows(frame, codes >= 0), codes[codes >= 0]
-    return frame, sorted_axis(columns, codes, times)
+    axis = sorted_axis(columns, codes, times)
+    note_numbered_series(frame, axis.distinct, reading)
+    return frame, axis
 
 
 def sorted_axis(columns: tuple[str, ...], codes: IntArray, times: pd.Index) -> TimeAxis:
@@ -154,6 +158,9 @@ def _account_for_timeless_rows(
     labels = _labels(frame.iloc[rows], columns)
     at_edge = (rows < timed[0]) | (rows > timed[-1]) if len(timed) else np.zeros(len(rows), bool)
     label_of, distinct = pd.factorize(labels)
+    heads = np.array([names.is_time_name(t) or t == " ".join(columns) for t in distinct])[label_of]
+    if len(timed) and (heads & ~at_edge).any():
+        refuse_other_headers(frame, rows[heads & ~at_edge], columns)
     blank = (labels == "").to_numpy()
     mistyped = np.array([bool(re.match(r"\W*\d|\w{3,9}\W+\d+\W+\d", t)) for t in distinct])[
         label_of

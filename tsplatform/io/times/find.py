@@ -10,6 +10,7 @@ from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.options import Reading
+from tsplatform.io.times.fiscal import holds_fiscal_years
 from tsplatform.io.times.parts import is_clock_column, part_numbers
 from tsplatform.io.times.text import looks_like_time
 from tsplatform.io.times.words import month_number
@@ -18,6 +19,10 @@ TimeColumns = dict[str, str]
 """The column for each part: `whole` or `year` and its like, then any `hour`, `minute`, `second`."""
 
 CLOCK_PARTS = ("hour", "minute", "second")
+PERIOD_CODES = {
+    "month": [f"M{number:02}" for number in range(1, 13)],
+    "quarter": [f"Q{number:02}" for number in range(1, 5)],
+}
 _EDGE_COLUMNS = 50
 _DATE_PARTS = (
     ("year", "month", "day"),
@@ -47,6 +52,8 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
     named = [name for name in free if names.is_time_name(name) and _holds_numbers(frame[name])]
     if "ds" in dated or "ds" in named:
         found = {"whole": "ds"}
+    elif len(dated) == 1 and (periods := _fiscal_periods(frame, dated[0], parts)):
+        found = periods
     elif dated:
         found = {"whole": _best_dated(frame, dated, reading)}
     elif dated_numbers := [name for name in named if names.is_date_name(name)]:
@@ -72,6 +79,33 @@ def holds_dates(column: pd.Series) -> bool:
     count = sum(map(looks_like_time, sample))
     bare_years = sum(len(text) == 4 and text.isdigit() for text in sample)
     return count > 0 and 2 * count >= len(sample) - bare_years
+
+
+def _fiscal_periods(frame: pd.DataFrame, year: str, parts: Mapping[str, str]) -> TimeColumns:
+    """A fiscal year with its months or quarters. A few months may be firms' year ends instead."""
+    for part, fewest in (("month", 6), ("quarter", 4)):
+        if (
+            parts.get(part, year) != year
+            and holds_fiscal_years(frame[year])
+            and frame[parts[part]].nunique() >= fewest
+        ):
+            day = {"day": parts["day"]} if part == "month" and "day" in parts else {}
+            return {"year": year, part: parts[part]} | day
+    return {}
+
+
+def coded_period(column: pd.Series) -> str | None:
+    """`month` for a column of M01 to M12, and `quarter` for one of Q01 to Q04."""
+    name = str(column.name)
+    if not is_text(column) or len(column.cat.categories) > 40 or names.is_key_name(name):
+        return None
+    for part, codes in PERIOD_CODES.items():
+        # Under another name, a few such codes may be machines or questions.
+        count = column.cat.categories.isin(codes).sum()
+        whole = count == len(codes) >= len(column.cat.categories) - 1
+        if whole or (count > 1 and names.is_time_name(name)):
+            return part
+    return None
 
 
 def _holds_numbers(column: pd.Series) -> bool:
@@ -105,6 +139,8 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
         column, part = frame[name], names.time_part(name)
         if is_clock_column(column) and (names.is_time_name(name) or _follows_date(frame, name)):
             parts.setdefault("hour", name)
+        elif coded := coded_period(column):
+            parts.setdefault(coded, name)
         elif is_text(column) and _names_months(column):
             parts.setdefault("month", name)
         elif is_text(column) and _names_quarters(column):
@@ -191,11 +227,12 @@ def _given(frame: pd.DataFrame, given: tuple[str, ...]) -> TimeColumns:
         clock = _part_columns(frame, edge_columns(frame)).get("hour")
         separate = clock and clock != columns[0] and is_clock_column(frame[clock])
         return {"whole": columns[0], **({"hour": clock} if clock and separate else {})}
-    if holds_dates(frame[columns[0]]) or names.is_date_name(columns[0]):
+    first = frame[columns[0]]
+    if (holds_dates(first) or names.is_date_name(columns[0])) and not holds_fiscal_years(first):
         order: tuple[str, ...] = ("whole", *CLOCK_PARTS)
     else:
         order = ("year", "month", "day", *CLOCK_PARTS)
-        by_name = {names.time_part(name): name for name in columns}
+        by_name = {coded_period(frame[name]) or names.time_part(name): name for name in columns}
         for combination in _DATE_PARTS:
             wanted = (*combination, *CLOCK_PARTS)[: len(columns)]
             if set(wanted) == by_name.keys():

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.arrays import FloatArray
-from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.io import names
-from tsplatform.io.formats.frames import is_text, text_column
+from tsplatform.io.formats.frames import cell_text, is_text, keep_rows, text_column
 from tsplatform.io.options import Reading
+from tsplatform.io.times.dates import fiscal_year
 from tsplatform.io.times.find import TimeColumns, holds_dates, period_column
-from tsplatform.io.times.parts import fiscal_year_error, part_numbers
+from tsplatform.io.times.fiscal import fiscal_year_error, holds_fiscal_years
+from tsplatform.io.times.parts import part_numbers
+from tsplatform.io.times.stray_rows import refuse_other_headers
 from tsplatform.io.times.text import clock_alone, looks_like_time
 from tsplatform.io.times.words import month_number
 from tsplatform.io.values import NumberReader
@@ -22,6 +25,12 @@ _NUMBERED = re.compile(r"(?:[a-z]|day|week|month|period|step)?[_ ]?(\d{1,7})", r
 _YEAR = re.compile(r"(1[7-9]|2[01])\d\d(\.0)?")
 _PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d([0-3]\d)?|[2-6]\d{4}")
 _HOUR = re.compile(r"(?:h|he|hr|hour)[_ ]?(\d\d?)", re.IGNORECASE)
+_POSSIBLE_PARTS = (
+    (0, 23, (1,), "hours", "name them h0 to h23"),
+    (1, 24, (1,), "hours", "name them h1 to h24"),
+    (1, 31, range(28, 32), "days", "give the year and the month a column each"),
+    (1, 4, (365, 366), "quarters", "name them Q1 to Q4"),
+)
 
 
 def melt_time_headers(
@@ -39,18 +48,38 @@ def melt_time_headers(
     kept = {} if part in ("whole", "step") else dict(found or {})
     if part in ("month", "quarter"):
         kept = {"year": kept["whole"]}
-    if "month" in period and _wraps(part_numbers(frame[period["month"]])):
+    plain_years = not any(map(fiscal_year, years))
+    if "month" in period and plain_years and _wraps(part_numbers(frame[period["month"]])):
         raise fiscal_year_error()
-    frame = _without_total_row(frame, headers, reading)
+    frame = _without_total_row(_without_header_rows(frame, headers, reading), headers, reading)
     time = names.unused_name({"whole": "date", "step": "ds"}.get(part, part), frame.columns)
     value = names.unused_name("value", frame.columns)
     long = _melt(frame, headers, time, value, reading)
+    if part == "day":
+        # Every month has 31 cells, so the blank ones at its end may be no day at all.
+        long = keep_rows(long, (part_numbers(long[time]) <= 28) | long[value].notna().to_numpy())
     reading.options = replace(reading.options, values=(value,))
     first, last = next(iter(headers)), next(reversed(headers))
-    reading.note(f"The column headers {first!r} to {last!r} were read as times.")
+    is_bare = first.isdecimal() and part in ("month", "day")
+    meaning = f"{part}s; values= keeps them as series" if is_bare else "times"
+    reading.note(f"The column headers {first!r} to {last!r} were read as {meaning}.")
     if years:
         return long, {"year": time} | period
     return long, kept | {"whole" if part == "step" else part: time}
+
+
+def note_numbered_series(frame: pd.DataFrame, times: pd.Index, reading: Reading) -> None:
+    """Series 1 to 24 beside days may as well be hours, and nothing in the table tells."""
+    if reading.options.values or frame.shape[1] > 100 or not isinstance(times, pd.DatetimeIndex):
+        return
+    for first, last, days, meaning, example in _POSSIBLE_PARTS:
+        if _numbered(frame.columns, "", first, last) and times.is_normalized:
+            gaps = np.diff(times.tz_localize(None)) / np.timedelta64(1, "D")
+            if not len(gaps) or gaps.min() in days:
+                reading.note(
+                    f"The columns {first} to {last} were read as separate series. "
+                    f"If they are {meaning}, {example}."
+                )
 
 
 def _years_over_periods(
@@ -58,6 +87,9 @@ def _years_over_periods(
 ) -> tuple[dict[str, str], TimeColumns]:
     """Years across the top and months or quarters down the side: those headers, and that column."""
     years = {name: name for name in frame.columns[:500] if _YEAR.fullmatch(name)}
+    if not years and any(map(fiscal_year, frame.columns[:20])):
+        dated = {name: name for name in frame.columns[:500] if looks_like_time(name)}
+        years = dated if all(map(fiscal_year, dated)) else {}
     period = period_column(frame, reading) if len(years) > 1 and not reading.options.time else {}
     if not period or not set((found or {}).values()) <= set(period.values()):
         return {}, {}
@@ -80,11 +112,18 @@ def _time_headers(frame: pd.DataFrame, found: TimeColumns | None) -> tuple[str, 
     months = {name: name for name in columns[:60] if month_number(name)}
     quarters = {name: name for name in columns[:60] if re.fullmatch("[Qq][1-4]", name)}
     if whole and len(found or ()) == 1:
-        if holds_dates(frame[whole]):
+        is_fiscal = holds_fiscal_years(frame[whole])
+        if is_fiscal or _holds_years(frame[whole]):
+            coded = _numbered(columns, "m", 1, 12, annual=True)
+            months = coded or (months if len(months) >= 6 else _numbered(columns, "", 1, 12))
+            quarters = _numbered(columns, "q", 1, 4, annual=True) or quarters
+        if holds_dates(frame[whole]) and not is_fiscal:
             if hours := _hour_headers(columns[:400]):
                 return "hour", hours
         elif len(months) >= 6 or len(quarters) == 4:
             return ("month", months) if len(months) >= 6 else ("quarter", quarters)
+    if set(found or ()) == {"year", "month"} and (days := _numbered(columns, "(?:d|day)?", 1, 31)):
+        return "day", days
     leads = found is not None and (columns[0] in found.values() or "ds" in found.values())
     if sum(map(looks_like_time, sample)) >= (max(2, len(sample) / 2) if found else 2) and not leads:
         return "whole", {name: name for name in columns if looks_like_time(name)}
@@ -107,10 +146,44 @@ def _time_headers(frame: pd.DataFrame, found: TimeColumns | None) -> tuple[str, 
     return ("step", numbered) if is_run and not found else ("", {})
 
 
+def _holds_years(column: pd.Series) -> bool:
+    name = str(column.name)
+    if names.is_time_name(name):
+        return names.time_part(name) == "year"
+    return bool(1700 <= np.fmax.reduce(part_numbers(column.iloc[:1000])) <= 2200)
+
+
+def _numbered(
+    columns: pd.Index, prefix: str, first: int, last: int, *, annual: bool = False
+) -> dict[str, str]:
+    """The headers that count from `first` to `last`, if no others do but an `annual` one after."""
+    pattern = re.compile(rf"{prefix}[_ ]?(\d{{1,7}})", re.IGNORECASE)
+    numbers = {name: int(match[1]) for name in columns[:100] if (match := pattern.fullmatch(name))}
+    kept = {name: n for name, n in numbers.items() if not (annual and n == last + 1)}
+    is_whole = sorted(kept.values()) == list(range(first, last + 1))
+    return {name: str(number) for name, number in kept.items()} if is_whole else {}
+
+
 def _hour_headers(columns: pd.Index) -> dict[str, str]:
     clocks = {name: name for name in columns if clock_alone(name) is not None}
     hours = {name: match[1] for name in columns if (match := _HOUR.fullmatch(name))}
     return clocks if len(clocks) >= 4 else hours if len(hours) == 24 else {}
+
+
+def _without_header_rows(frame: pd.DataFrame, headers: Any, reading: Reading) -> pd.DataFrame:
+    """Further down, a header of years would pass for a series."""
+    name = frame.columns[0]
+    if name in headers or not is_text(frame[name]):
+        return frame
+    is_header = (frame[name] == name).to_numpy(copy=True)
+    for row in np.flatnonzero(is_header)[:100]:
+        text = cell_text(frame[next(iter(headers))].iloc[row])
+        is_header[row] = text in headers or bool(_YEAR.fullmatch(text)) or looks_like_time(text)
+    if not is_header.any():
+        return frame
+    refuse_other_headers(frame, np.flatnonzero(is_header), (name,))
+    reading.note(f"Left out {counted(int(is_header.sum()), 'row')} that repeated the header.")
+    return keep_rows(frame, ~is_header)
 
 
 def _without_total_row(frame: pd.DataFrame, headers: Any, reading: Reading) -> pd.DataFrame:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.calendar import DAY, HOUR, SECOND
-from tsplatform.core.errors import InputError
 from tsplatform.io.formats.frames import is_text
 from tsplatform.io.numbers import by_row
 from tsplatform.io.options import Reading
+from tsplatform.io.times import fiscal
 from tsplatform.io.times.numeric import from_parts, from_weeks
 from tsplatform.io.times.text import clock_alone
 from tsplatform.io.times.words import month_number
@@ -44,6 +44,8 @@ def is_clock_column(column: pd.Series) -> bool:
 def dates_from_parts(parts: Mapping[str, pd.Series], reading: Reading) -> Any:
     """A date for each row, from a year and any of quarter, month, week and day."""
     numbers = {part: part_numbers(column) for part, column in parts.items()}
+    if is_split := fiscal.holds_split_years(parts["year"]):
+        numbers["year"] = fiscal.first_years(parts["year"])
     for part in ("year", "month") if "day" in parts else ("year",) if len(parts) > 1 else ():
         finest = numbers[list(parts)[-1]]
         unwritten = parts[part].isna().to_numpy() & ~np.isnan(finest)
@@ -52,6 +54,8 @@ def dates_from_parts(parts: Mapping[str, pd.Series], reading: Reading) -> Any:
             numbers[part] = np.where(unwritten, above, numbers[part])
             reading.note(f"Each blank {part} was taken from the row above.")
     year = numbers["year"]
+    if is_split:
+        year = fiscal.calendar_years(year, numbers.get("month"), reading)
     if np.fmax.reduce(year) < 100:
         year = year + np.where(year < 50, 2000, 1900)
         reading.note("Years with two digits were read as 1950 to 2049.")
@@ -63,28 +67,10 @@ def dates_from_parts(parts: Mapping[str, pd.Series], reading: Reading) -> Any:
     if "week" in numbers:
         reading.note("Weeks were read as ISO weeks, and dated by their Monday.")
         return from_weeks(year, numbers["week"])
-    if "month" in numbers and _turns_midyear(year, numbers["month"]):
-        raise fiscal_year_error()
+    if "month" in numbers and not is_split:
+        fiscal.refuse_fiscal_months(year, numbers["month"])
     month = 3 * numbers["quarter"] - 2 if "quarter" in numbers else numbers.get("month", 1)
     return from_parts(year, month, numbers.get("day", 1))
-
-
-def _turns_midyear(year: FloatArray, month: FloatArray) -> bool:
-    """Whether the year goes up between other months, and never from December to January."""
-    years, months = np.diff(year), np.diff(month)
-    stays = (np.abs(months) == 11) & (years == 0)
-    turns = (np.abs(months) == 1) & (years == months)
-    ordinary = (np.abs(months) == 11) & (11 * years == -months)
-    # Shuffled rows show every kind of move, so the rows must mostly run month by month.
-    in_order = np.isin(np.abs(months), (0, 1, 11)).mean() > 0.8 if len(months) else False
-    return bool(in_order and stays.any() and turns.any() and not ordinary.any())
-
-
-def fiscal_year_error() -> InputError:
-    return InputError(
-        "The months run from December to January within one year, as in a fiscal year, so their "
-        "dates are unclear. Give each month its calendar year, such as 2024-01."
-    )
 
 
 def time_of_day(parts: Mapping[str, pd.Series]) -> Any:

@@ -1,6 +1,7 @@
 """A column of times as text. What one cell leaves open, the whole column decides."""
 
 import re
+from calendar import monthrange
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -101,13 +102,22 @@ def _parse_days(texts: list[str], reading: Reading) -> list[Day | None]:
 def _choose_order(
     readings: dict[Order, list[Day | None]], texts: list[str], example: int, reading: Reading
 ) -> Order:
-    if reading.options.day_first is not None:
-        return "dmy" if reading.options.day_first else "mdy"
     counts = {order: sum(map(bool, days)) for order, days in readings.items()}
+    if reading.options.day_first is not None:
+        # With 24-01-31, a day that is not first leaves only the year to be.
+        other_order: Order = "ymd" if not counts["mdy"] and counts["ymd"] else "mdy"
+        return "dmy" if reading.options.day_first else other_order
     possible = [order for order, count in counts.items() if count == max(counts.values())]
     if len(possible) > 1:
         scores = {order: _regularity(readings[order]) for order in possible}
         possible = [order for order in possible if scores[order] >= 0.9 * max(scores.values())]
+    if possible == ["dmy", "ymd"] and _is_yearly_on_an_odd_day(readings["dmy"]):
+        if "-" not in texts[example]:
+            raise InputError(
+                f"Dates such as {texts[example]!r} may be years with the day first, or days with "
+                "the year first. Give day_first=True or False (--day-first or --month-first)."
+            )
+        possible = ["ymd"]
     if "dmy" in possible and "mdy" in possible and readings["dmy"] != readings["mdy"]:
         differing = zip(texts, readings["dmy"], readings["mdy"], strict=True)
         text, one, other = next(found for found in differing if found[1] != found[2])
@@ -117,10 +127,19 @@ def _choose_order(
             raise InputError(
                 f"The date {text!r} may be {meanings}, and the other dates do not settle it. "
                 "Give day_first=True or False (--day-first or --month-first)."
+                + (" If the year is first, write it in full." if "ymd" in possible else "")
             )
     first = {"dmy": "day", "mdy": "month", "ymd": "year"}[possible[0]]
     reading.note(f"Dates such as {texts[example]} were read {first} first; day_first= sets this.")
     return possible[0]
+
+
+def _is_yearly_on_an_odd_day(days: list[Day | None]) -> bool:
+    """Read day first, 24-01-01 and 24-01-02 are each 24 January. Years are seldom dated so."""
+    starts = {day.start for day in days if day}
+    if len(starts) < 2 or len({(start.month, start.day) for start in starts}) > 1:
+        return False
+    return 1 < min(starts).day < monthrange(2001, min(starts).month)[1]
 
 
 def _regularity(days: list[Day | None]) -> float:

@@ -1,0 +1,53 @@
+"""Rows that are not part of the table around them: annual figures, and a second header."""
+
+import numpy as np
+import pandas as pd
+
+from tsplatform.core.arrays import IntArray
+from tsplatform.core.errors import InputError, counted, name_some
+from tsplatform.io import names
+from tsplatform.io.formats.frames import FILE_COLUMN, cell_text, keep_rows, name_row
+from tsplatform.io.options import Reading
+from tsplatform.io.times.find import (
+    PERIOD_CODES,
+    TimeColumns,
+    coded_period,
+    edge_columns,
+    period_column,
+)
+
+
+def without_other_periods(
+    frame: pd.DataFrame, found: TimeColumns | None, reading: Reading
+) -> pd.DataFrame:
+    """Among M01 to M12, M13 is the whole year. So is Q05 among Q01 to Q04."""
+    for part, name in (found or period_column(frame, reading)).items():
+        column = frame[name]
+        if part not in PERIOD_CODES or coded_period(column) != part:
+            continue
+        texts = column.cat.categories
+        others = texts[texts.str.fullmatch(r"[MQSA]\d\d") & ~texts.isin(PERIOD_CODES[part])]
+        if len(others):
+            rows = column.isin(others).to_numpy()
+            reading.note(
+                f"Left out {counted(int(rows.sum()), 'row')} of {name_some(others)} under "
+                f"{name!r}, taken for periods other than {part}s, such as the whole year."
+            )
+            return keep_rows(frame, ~rows)
+    return frame
+
+
+def refuse_other_headers(frame: pd.DataFrame, rows: IntArray, labels: tuple[str, ...]) -> None:
+    """These rows are headers. Beside the columns `labels`, each must repeat the table's own."""
+    columns = [name for name in edge_columns(frame) if name not in (*labels, FILE_COLUMN)]
+    headers = frame.iloc[rows][columns]
+    for place in np.flatnonzero(~headers.duplicated()):
+        for name, cell in headers.iloc[place].dropna().items():
+            text = cell_text(cell)
+            # A column's name may have gained a number, or the words of a second row.
+            if not set(names.plain(text).split()) <= set(names.plain(name).split()):
+                raise InputError(
+                    f"A second table seems to begin in {name_row(frame, rows[place])}, with "
+                    f"{text[:60]!r} in place of {name!r}. Put each table in a file of its own, "
+                    "or remove that row if the columns mean the same."
+                )
