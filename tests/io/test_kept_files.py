@@ -227,12 +227,13 @@ def test_short_years_first_within_one_month():
 
 @pytest.mark.parametrize("gap", ["", "\n", "\nCosts\n"])
 @pytest.mark.parametrize("second", [["c", "d"], ["b", "a"], ["c"]])
-def test_stacked_tables_are_not_joined(gap, second):
+@pytest.mark.parametrize("corner", ["date", None])
+def test_stacked_tables_are_not_joined(gap, second, corner):
     days = pd.date_range("2024-01-01", periods=20)
-    above = counting(days[:12], ["a", "b"], "date").to_csv() + gap
+    above = counting(days[:12], ["a", "b"], corner).to_csv() + gap
     with pytest.raises(tsp.InputError, match="second table"):
-        read_text(above + counting(days[12:], second, "date").to_csv())
-    assert len(read_text(above + counting(days[12:], ["a", "b"], "date").to_csv()).values) == 40
+        read_text(above + counting(days[12:], second, corner).to_csv())
+    assert len(read_text(above + counting(days[12:], ["a", "b"], corner).to_csv()).values) == 40
 
 
 def test_stacked_tables_with_years_across():

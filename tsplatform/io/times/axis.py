@@ -158,15 +158,19 @@ def _account_for_timeless_rows(
     labels = _labels(frame.iloc[rows], columns)
     at_edge = (rows < timed[0]) | (rows > timed[-1]) if len(timed) else np.zeros(len(rows), bool)
     label_of, distinct = pd.factorize(labels)
-    heads = np.array([names.is_time_name(t) or t == " ".join(columns) for t in distinct])[label_of]
-    if len(timed) and (heads & ~at_edge).any():
-        refuse_other_headers(frame, rows[heads & ~at_edge], columns)
     blank = (labels == "").to_numpy()
     mistyped = np.array([bool(re.match(r"\W*\d|\w{3,9}\W+\d+\W+\d", t)) for t in distinct])[
         label_of
     ]
     known = np.array([names.is_total(text) or text in columns for text in distinct])[label_of]
     filled = _holds_numbers(frame.iloc[rows], columns)
+    heads = np.array([names.is_time_name(t) or t == " ".join(columns) for t in distinct])[label_of]
+    if names.is_unnamed(columns[0]):
+        # A header with a blank corner, as pandas writes one, names each value of the next row.
+        below = frame.iloc[np.minimum(rows + 1, len(frame) - 1)].count(axis=1).to_numpy()
+        heads |= blank & ~filled & (frame.iloc[rows].count(axis=1).to_numpy() >= below - 1)
+    if len(timed) and (heads & ~at_edge).any():
+        refuse_other_headers(frame, rows[heads & ~at_edge], columns)
     refused = filled & ~known & ~blank & (mistyped | ~at_edge)
     if (blank & filled & ~at_edge).sum() > 0.2 * len(frame):
         refused |= blank & filled
