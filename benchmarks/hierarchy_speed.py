@@ -33,14 +33,16 @@ def against_the_peer(name: str, keys: pd.DataFrame, formula: str, steps: int) ->
         fresh = [Hierarchy.from_keys(keys, formula) for _ in range(5)]
         first = measure(lambda m=method, f=fresh: f.pop().reconcile(base, method=m), repeats=5)
         again = measure(partial(tree.reconcile, base, method=method), repeats=5)
-        peer = measure(partial(MinTraceSparse(method).fit_predict, S=summing, y_hat=base))
+        peer = measure(
+            partial(MinTraceSparse(method).fit_predict, S=summing, y_hat=base), repeats=3
+        )
         misfits = [
             np.abs(summing.T @ ((base - solved) / variances)).max()
             / np.abs(summing.T @ (base / variances)).max()
             for solved in (first.result, peer.result["mean"])
         ]
         times = [f"{timing.seconds * 1000:,.0f}" for timing in (first, again, peer)]
-        ratio = f"{peer.seconds / first.seconds:.0f}"
+        ratio = f"{peer.seconds / first.seconds:.1f}"
         rows.append([name, method, *times, ratio, *(f"{misfit:.0e}" for misfit in misfits)])
     return rows
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
+from threadpoolctl import ThreadpoolController
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
@@ -11,10 +12,12 @@ from tsplatform.core.parallel import chunk_slices
 from tsplatform.hierarchy.layout import Layout
 
 MOST_FACTORISED = 2000
-_BLOCK_CELLS = 1_000_000
+_BLOCK_CELLS = 350_000
 _VARIANCE_FLOOR = 1e-10
 _TOLERANCE = 1e-9
 _MOST_ITERATIONS = 5000
+# BLAS's threads spin on after a call, on the cores that the next sweep needs.
+_BLAS = ThreadpoolController().select(user_api="blas")
 
 
 class Crossing:
@@ -27,8 +30,11 @@ class Crossing:
         sweep: Callable[[FloatArray, FloatArray], FloatArray],
     ) -> None:
         self._layout, self._sweep = layout, sweep
+        # Stored by leaf, a product reads each leaf's values once and not once for each level.
+        self._summing = layout.crossing.tocsc()
         leaf_variances = variances[layout.first_leaf :]
-        self._spread = (layout.crossing * leaf_variances).T.tocsr()
+        self._spread = self._summing.T.copy()
+        self._spread.data = self._spread.data * leaf_variances.repeat(np.diff(self._spread.indptr))
         summed = layout.forest.total(layout.crossing @ leaf_variances)
         own = layout.forest.total(self._own_part(variances[:, None]))[:, 0]
         # Aggregates with no variance may repeat one another, or have no leaf that can move.
@@ -44,7 +50,7 @@ class Crossing:
         layout, wanted = self._layout, self._own_part(upper)
         multipliers = np.zeros(wanted.shape)
         for _ in range(passes):
-            gaps = layout.forest.total(wanted - layout.crossing @ solved[layout.first_leaf :])
+            gaps = layout.forest.total(wanted - self._summing @ solved[layout.first_leaf :])
             change = self._divide(gaps - self._own[:, None] * multipliers)
             multipliers += change
             solved += self._sweep(np.zeros(upper.shape), self._spread @ change)
@@ -53,7 +59,8 @@ class Crossing:
     def _divide(self, gaps: FloatArray) -> FloatArray:
         if self._factor is None:
             return self._conjugate_gradients(gaps)
-        return linalg.cho_solve(self._factor, gaps, check_finite=False)
+        with _BLAS.limit(limits=1):
+            return linalg.cho_solve(self._factor, gaps, check_finite=False)
 
     def _own_part(self, values: FloatArray) -> FloatArray:
         part = np.zeros((self._layout.crossing.shape[0], values.shape[1]))
@@ -63,13 +70,15 @@ class Crossing:
     def _through_tree(self, leaves: FloatArray) -> FloatArray:
         first = self._layout.first_leaf
         solved = self._sweep(np.zeros((first, leaves.shape[1])), leaves)
-        return self._layout.crossing @ solved[first:]
+        return self._summing @ solved[first:]
 
     def _factorise(self) -> tuple[FloatArray, bool]:
         spread = self._spread.tocsc()
         blocks = chunk_slices(len(self._own), max(_BLOCK_CELLS // self._layout.node_count, 8))
         part = np.hstack([self._through_tree(spread[:, b].toarray(order="C")) for b in blocks])
-        return linalg.cho_factor(self._layout.forest.total(part) + np.diag(self._own))
+        matrix = self._layout.forest.total(part) + np.diag(self._own)
+        with _BLAS.limit(limits=1):
+            return linalg.cho_factor(matrix)
 
     def _conjugate_gradients(self, gaps: FloatArray) -> FloatArray:
         """For every step at once, without forming the matrix."""
