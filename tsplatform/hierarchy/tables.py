@@ -159,7 +159,7 @@ def _rank(tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, link: Link)
 
 def _residuals(table: NodeTable, tree: Hierarchy, rows: IntArray) -> FloatArray:
     if "residual" not in table.frame and {"y", "yhat"} <= {*table.frame.columns}:
-        column = table.numbers(["y"]) - table.numbers(["yhat"])
+        column: FloatArray = table.numbers(["y"]) - table.numbers(["yhat"])
     else:
         column = table.numbers(["residual"])
     return at_cells(column, table.cells(tree, table.nodes(tree), rows, _all_times([table.times])))
