@@ -34,8 +34,14 @@ class Panel:
     seasons: tuple[int, ...] = ()
     """Season lengths in steps, shortest first."""
     regressors: Mapping[str, FloatArray] = field(default_factory=dict)
-    """Each is aligned with `values`."""
+    """The covariates that change with time. Each is aligned with `values`."""
     notes: tuple[str, ...] = ()
+    past_only: tuple[str, ...] = ()
+    """Those of `regressors` that are known only up to the last observation."""
+    static: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """A number or a text for each series, beside its keys."""
+    unfinished: FloatArray | None = None
+    """For each series, the sum so far of the bucket after its last step, or NaN with none."""
 
     @classmethod
     def from_series(
@@ -71,6 +77,15 @@ class Panel:
     @property
     def freq(self) -> str:
         return self.calendar.freq
+
+    @property
+    def known(self) -> dict[str, FloatArray]:
+        """The regressors that are known over the horizon."""
+        return {n: column for n, column in self.regressors.items() if n not in self.past_only}
+
+    @property
+    def past(self) -> dict[str, FloatArray]:
+        return {name: self.regressors[name] for name in self.past_only}
 
     @property
     def lengths(self) -> IntArray:
@@ -112,6 +127,10 @@ class Panel:
         lengths = self.offsets[1:][which] - begins
         stop = lengths if stop is None else np.clip(stop, 0, lengths)
         first = np.clip(first, 0, stop)
+        unfinished = self.unfinished
+        if unfinished is not None:
+            # It follows the last step, so a series that is cut short has none.
+            unfinished = np.where(stop == lengths, unfinished[which], np.nan)
         begins, lengths = begins + first, stop - first
         cells: Any
         if len(begins) and np.array_equal(begins[1:], (begins + lengths)[:-1]):
@@ -127,6 +146,8 @@ class Panel:
             ids=self.ids[which],
             keys=self.keys.iloc[which].reset_index(drop=True),
             regressors={name: column[cells] for name, column in self.regressors.items()},
+            static={name: column[which] for name, column in self.static.items()},
+            unfinished=unfinished,
         )
 
     def drop_last(self, steps: Any) -> "Panel":
@@ -163,12 +184,17 @@ class Panel:
         digest = hashlib.sha256(repr((self.calendar, self.seasons, *self.regressors)).encode())
         digest.update("\0".join(self.ids).encode(errors="backslashreplace"))
         digest.update(np.concatenate([self.offsets, self.starts], dtype=np.int64).tobytes())
-        for column in (self.values, *self.regressors.values()):
+        if self.past_only or self.static:
+            static = {name: column.tolist() for name, column in self.static.items()}
+            digest.update(repr((self.past_only, static)).encode(errors="backslashreplace"))
+        unfinished = () if self.unfinished is None else (self.unfinished,)
+        for column in (self.values, *self.regressors.values(), *unfinished):
             # NaN has many bit patterns.
             digest.update(np.where(np.isnan(column), np.nan, column).tobytes())
         return digest.hexdigest()[:16]
 
     def to_frame(self) -> pd.DataFrame:
         """`unique_id`, the keys, `ds`, `y` and the regressors: a row for each step."""
-        columns = {"y": self.values, **self.regressors}
+        static = {name: column.repeat(self.lengths) for name, column in self.static.items()}
+        columns = {"y": self.values, **self.regressors, **static}
         return long_table(self.ids, self.keys, self.calendar, self.starts, self.lengths, columns)
