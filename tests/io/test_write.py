@@ -114,6 +114,6 @@ def test_a_newer_or_damaged_panel_is_refused(tmp_path):
     with pytest.raises(tsp.InputError, match="damaged"):
         load_panel(tmp_path)
     manifest = tmp_path / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"version": 1', '"version": 2'))
+    manifest.write_text(manifest.read_text().replace('"version": 2', '"version": 3'))
     with pytest.raises(tsp.InputError, match="Upgrade"):
         load_panel(tmp_path)

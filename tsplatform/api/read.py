@@ -21,6 +21,8 @@ def read(
     keys: Names = None,
     values: Names = None,
     regressors: Names = None,
+    past_regressors: Names = None,
+    static: Names = None,
     freq: str | int | None = None,
     timezone: str | None = None,
     agg: str | None = None,
@@ -43,6 +45,8 @@ def read(
         keys: The columns that name a series. `[]` says that there are none.
         values: The columns to forecast.
         regressors: Columns whose future values are known.
+        past_regressors: Columns that are known only up to the last observation.
+        static: Columns that are constant within a series. Keys count without being named.
         freq: The step, such as `h`, `D`, `B`, `W-MON` or `MS`.
         timezone: The zone that the times are in, or that zoned times are converted to.
         agg: How rows of one step combine: sum, mean, median, min, max, first or last.
@@ -60,6 +64,8 @@ def read(
         keys=keys,
         values=values,
         regressors=regressors,
+        past_regressors=past_regressors,
+        static=static,
         freq=freq,
         timezone=timezone,
         agg=agg,

@@ -9,6 +9,8 @@ READING = FlagGroup(
         "keys": Flag(str, "The columns that name a series, with commas between.", comma_list),
         "values": Flag(str, "The columns to forecast.", comma_list),
         "regressors": Flag(str, "Columns whose future values are known.", comma_list),
+        "past_regressors": Flag(str, "Columns known only up to the last observation.", comma_list),
+        "static": Flag(str, "Columns that are constant within a series.", comma_list),
         "freq": Flag(str, "The step, such as h, D, B, W-MON or MS."),
         "timezone": Flag(str, "The zone of the times, such as Europe/Paris."),
         "agg": Flag(str, "How to combine rows of one step: sum, mean, last, ..."),

@@ -31,6 +31,8 @@ class ReadOptions:
     table: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    past_regressors: tuple[str, ...] | None = None
+    static: tuple[str, ...] | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":
@@ -107,6 +109,8 @@ _CHECKS: dict[str, Any] = {
     "keys": _texts,
     "values": _texts,
     "regressors": _texts,
+    "past_regressors": _texts,
+    "static": _texts,
     "freq": lambda value: str(getattr(value, "freqstr", value)),
     "timezone": _timezone,
     "agg": _aggregation,

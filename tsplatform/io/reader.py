@@ -17,6 +17,7 @@ from tsplatform.io.runs import Runs, find_runs
 from tsplatform.io.seasons import check_seasons
 from tsplatform.io.sentinels import sentinel_notes
 from tsplatform.io.series_names import name_series, result_name
+from tsplatform.io.static import static_values
 from tsplatform.io.times.axis import TimeAxis, extract_time, no_time_error
 from tsplatform.io.times.carried import with_keys_carried
 from tsplatform.io.times.placing import bucket, place
@@ -90,9 +91,12 @@ def _assemble(
             offsets_from_lengths(extent.lengths)[:-1, None] + np.arange(width) * values.shape[1]
         )
         order = concatenated_ranges(firsts.ravel(), lengths)
-    regressors = {
-        name: np.tile(column, width)[order]
-        for name, column in _regressors(rows, extent, roles, numbers, reading).items()
+    known = _regressors(rows, extent, roles.regressors, numbers, reading)
+    past = _regressors(rows, extent, roles.past_regressors, numbers, reading)
+    regressors = {name: np.tile(column, width)[order] for name, column in (known | past).items()}
+    static = {
+        result_name(name, frame, reading): np.repeat(static_values(name, rows, numbers), width)
+        for name in roles.static
     }
     return Panel(
         values=values.ravel()[order],
@@ -102,6 +106,8 @@ def _assemble(
         keys=keys,
         calendar=rows.calendar,
         regressors=regressors,
+        past_only=tuple(past),
+        static=static,
     )
 
 
@@ -114,7 +120,7 @@ def _filled(
 
 
 def _regressors(
-    rows: Rows, extent: Extent | Runs, roles: Roles, numbers: NumberReader, reading: Reading
+    rows: Rows, extent: Extent | Runs, columns: list[str], numbers: NumberReader, reading: Reading
 ) -> dict[str, FloatArray]:
     # A price or a promotion flag is not summed over a bucket's transactions.
     agg = "mean" if reading.options.agg == "sum" else reading.options.agg
@@ -122,7 +128,7 @@ def _regressors(
         result_name(name, rows.frame, reading): _filled(
             rows, extent, _finite(column[None], reading), agg, reading
         )[0]
-        for given in roles.regressors
+        for given in columns
         for name, column in numbers.regressors(given).items()
     }
 

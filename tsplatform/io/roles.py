@@ -26,6 +26,8 @@ class Roles:
     keys: list[str]
     values: list[str]
     regressors: list[str]
+    past_regressors: list[str]
+    static: list[str]
     groups: Groups
     own_ids: str | None
     """The user's `unique_id` column, if it alone tells the series apart."""
@@ -34,20 +36,23 @@ class Roles:
 def assign_roles(
     frame: pd.DataFrame, axis: TimeAxis, steps: IntArray, numbers: NumberReader, reading: Reading
 ) -> Roles:
-    keys, values, regressors = _given_columns(frame, axis, reading)
-    free = frame.columns.drop([*axis.columns, *keys, *values, *regressors])
+    keys, values, regressors, past, static = _given_columns(frame, axis, reading)
+    free = frame.columns.drop([*axis.columns, *keys, *values, *regressors, *past])
     labels, amounts = _sort_columns(frame, free, axis, numbers)
+    # A static column may still turn out to be a key, but never holds values.
+    static_amounts = [name for name in amounts if name in static]
+    amounts = [name for name in amounts if name not in static]
     own = next((name for name in (*keys, *labels) if names.plain(name) == "unique id"), None)
     if not values and (own or axis.columns == ("ds",)):
         values = [name for name in _USUAL_VALUES if name in amounts][:1]
     if values == ["yhat"]:
         labels = [name for name in labels if name != "model"]
     if reading.options.keys is None:
-        spare = [*amounts[:MOST_KEY_TRIALS]] if reading.options.agg is None else []
+        spare = [*amounts[:MOST_KEY_TRIALS], *static_amounts] if reading.options.agg is None else []
         keys, groups = infer_keys(frame, steps, own, labels, spare, values, reading)
     else:
         groups = Groups.by_keys(frame, keys)
-    labels = [name for name in labels if name != FILE_COLUMN]
+    labels = [name for name in labels if name != FILE_COLUMN and name not in static]
     if not values:
         if not keys:
             # With nothing to tell apart, `store` or `region` heads a series of a wide table.
@@ -57,21 +62,25 @@ def assign_roles(
             amounts = list(free[free.isin([*amounts, *counts])]) if counts else amounts
         values = _varying(frame, groups, [name for name in amounts if name not in keys], keys)
         values = values or _last_resort(frame, [n for n in labels if n not in keys], numbers)
-    _note_ignored(free.drop([*keys, *values], errors="ignore"), reading)
+    _note_ignored(free.drop([*keys, *values, *static], errors="ignore"), reading)
     own_ids = own if own in keys and frame[own].nunique(dropna=False) == groups.count else None
-    return Roles(keys, values, regressors, groups, own_ids)
+    static = [name for name in static if name not in keys]
+    return Roles(keys, values, regressors, past, static, groups, own_ids)
 
 
 def _given_columns(frame: pd.DataFrame, axis: TimeAxis, reading: Reading) -> list[list[str]]:
     roles = dict.fromkeys(axis.columns, "time")
     given = []
-    for option in ("keys", "values", "regressors"):
+    for option in ("keys", "values", "regressors", "past_regressors", "static"):
         asked = getattr(reading.options, option) or ()
-        if option == "regressors":
+        if option.endswith("regressors"):
             asked = [column for name in asked for column in names.as_written(name, frame.columns)]
         given.append(names.find_columns(asked, frame.columns, option))
         for name in given[-1]:
-            if roles.setdefault(name, option) != option:
+            if roles.setdefault(name, option) != option and (roles[name], option) != (
+                "keys",
+                "static",
+            ):
                 raise InputError(f"{name!r} cannot be in both {roles[name]}= and {option}=.")
     return given
 

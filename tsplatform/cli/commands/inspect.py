@@ -51,7 +51,9 @@ def _facts(understood: "Understood") -> dict[str, str]:
         "Seasons": ", ".join(map(str, panel.seasons)) or "none",
         "Keys": name_some(panel.keys.columns, 10) or "none",
         "Values": name_some(understood.values, 10),
-        "Regressors": name_some(panel.regressors, 10) or "none",
+        "Regressors": name_some(panel.known, 10) or "none",
+        **({"Past only": name_some(panel.past_only, 10)} if panel.past_only else {}),
+        **({"Static": name_some(panel.static, 10)} if panel.static else {}),
         "Steps": f"{len(panel.values):,}, of which {np.isnan(panel.values).sum():,} are missing",
     }
 
