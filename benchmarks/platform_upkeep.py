@@ -13,11 +13,11 @@ import dagster as dg
 
 from benchmarks.harness import Timing, markdown_table, measure, publish
 from orchestration import add_dataset
-from orchestration.datasets import load_dataset
+from orchestration.automation.instance import open_instance
+from orchestration.datasets.settings import load_dataset
+from orchestration.datasets.sources import SETTLE_SECONDS, source_version
 from orchestration.definitions import defs
 from orchestration.demo_data import m3_monthly
-from orchestration.instance import open_instance
-from orchestration.sources import SETTLE_SECONDS, source_version
 from tsplatform.store.forecasts import Provenance, read_forecast
 from tsplatform.store.forecasts import publish as publish_forecast
 from tsplatform.store.state import DatasetState, update_state

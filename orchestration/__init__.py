@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from orchestration.launch import materialize
-    from orchestration.manage import add_dataset, remove_dataset
+    from orchestration.automation.launch import materialize
+    from orchestration.datasets.manage import add_dataset, remove_dataset
 
 __all__ = ["add_dataset", "materialize", "remove_dataset"]
 
@@ -14,5 +14,5 @@ def __getattr__(name: str) -> Any:
     # On first use, so that `tsplatform --help` does not load Dagster.
     if name not in __all__:
         raise AttributeError(f"module 'orchestration' has no attribute {name!r}")
-    module = "launch" if name == "materialize" else "manage"
+    module = "automation.launch" if name == "materialize" else "datasets.manage"
     return getattr(import_module(f"orchestration.{module}"), name)

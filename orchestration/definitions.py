@@ -2,10 +2,10 @@
 
 import dagster as dg
 
-from orchestration.kinds import all_jobs, all_kinds
-from orchestration.retention import old_runs
-from orchestration.schedules import SCHEDULES
-from orchestration.sensors import SENSORS
+from orchestration.assets.kinds import all_jobs, all_kinds
+from orchestration.automation.retention import old_runs
+from orchestration.automation.schedules import SCHEDULES
+from orchestration.automation.sensors import SENSORS
 from orchestration.sql_models import refresh_sql_models, sql_models
 
 defs = dg.Definitions(

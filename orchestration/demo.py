@@ -8,8 +8,8 @@ import sqlalchemy as sa
 import tsplatform as tsp
 from orchestration import demo_data
 from orchestration.commands.run import run_aloud
-from orchestration.home import report_file
-from orchestration.manage import add_dataset
+from orchestration.datasets.home import report_file
+from orchestration.datasets.manage import add_dataset
 from tsplatform.cli.output import format_table, say
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.storage import home_folder

@@ -7,16 +7,16 @@ from functools import partial
 
 import dagster as dg
 
-from orchestration.home import dataset_lock
-from orchestration.passwords import scrub
-from orchestration.sensors import running_sensor
-from orchestration.triggers import (
+from orchestration.automation.sensors import running_sensor
+from orchestration.automation.triggers import (
     DATABASE_TAG,
     IN_FLIGHT,
     next_attempt,
     readable_datasets,
     side_by_side,
 )
+from orchestration.datasets.home import dataset_lock
+from orchestration.datasets.passwords import scrub
 from tsplatform.core.errors import InputError
 from tsplatform.io.source import is_url, redact
 from tsplatform.registry.promotion import digest

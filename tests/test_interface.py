@@ -10,7 +10,7 @@ import typer
 
 import orchestration
 import tsplatform as tsp
-from orchestration.checks import CHECKS
+from orchestration.assets.checks import CHECKS
 from orchestration.cli import platform_app
 from orchestration.definitions import defs
 from tsplatform.api.backtest import BacktestResult

@@ -13,7 +13,7 @@ import pytest
 
 import tsplatform as tsp
 from orchestration import materialize
-from orchestration.datasets import load_dataset
+from orchestration.datasets.settings import load_dataset
 from tests.homes import home  # noqa: F401
 from tests.stored.write import PREDICT
 from tsplatform.store.forecasts import published_history, read_forecast

@@ -12,7 +12,7 @@ import pytest
 
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
-from orchestration.instance import open_instance
+from orchestration.automation.instance import open_instance
 from tests.homes import home  # noqa: F401
 from tests.orchestration.test_sensors import carry_out, tick
 from tests.series import long_frame, seasonal_values

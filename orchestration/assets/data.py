@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orchestration.assets.metadata import note_list, preview
-from orchestration.step import Step, dataset_asset
+from orchestration.assets.step import Step, dataset_asset
 from tsplatform.api.future_table import load_future
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import Prepared, observed_part, prepare, read_for

@@ -11,8 +11,8 @@ import xarray as xr
 
 from orchestration.assets.grid_values import CellValues, IssuedGrid, Pool
 from orchestration.assets.metadata import note_list, preview
-from orchestration.datasets import Dataset
-from orchestration.step import Step, dataset_asset
+from orchestration.assets.step import Step, dataset_asset
+from orchestration.datasets.settings import Dataset
 from tsplatform.api.grid import GridEnsemble, fit_frames, owned_members
 from tsplatform.api.grid_options import GridOptions
 from tsplatform.core.errors import InputError, counted

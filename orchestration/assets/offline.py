@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestration.assets.data import Filled, future_for, prepared_for
 from orchestration.assets.metadata import preview
-from orchestration.step import Step, dataset_asset
+from orchestration.assets.step import Step, dataset_asset
 from tsplatform.api import offline
 from tsplatform.api.backtest import backtest
 from tsplatform.api.forecaster import Forecaster

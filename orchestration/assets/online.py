@@ -6,11 +6,11 @@ A check runs inside the asset that publishes, so that no choice of assets can ge
 from dataclasses import replace
 from functools import partial
 
+from orchestration.assets.checks import finite_problem, order_problem, totals_problem
 from orchestration.assets.data import Filled, future_for, with_filled
 from orchestration.assets.issued import Issued
 from orchestration.assets.metadata import note_list, preview
-from orchestration.checks import finite_problem, order_problem, totals_problem
-from orchestration.step import Step, dataset_asset
+from orchestration.assets.step import Step, dataset_asset
 from tsplatform.api.forecaster import Forecaster
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import Prepared

@@ -1,7 +1,7 @@
 """The table kind of dataset."""
 
 from orchestration.assets import data, offline, online
-from orchestration.datasets import PLATFORM_SETTINGS, Dataset
+from orchestration.datasets.settings import PLATFORM_SETTINGS, Dataset
 from tsplatform.api.future import future_regressors
 from tsplatform.api.future_table import load_future
 from tsplatform.api.options import FORECAST_OPTIONS, split_options

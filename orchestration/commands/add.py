@@ -35,8 +35,8 @@ def command(
     grid: dict[str, Any],
 ) -> None:
     """Add a dataset for the platform to keep current, or replace its settings."""
-    from orchestration.home import dataset_file
-    from orchestration.manage import add_dataset
+    from orchestration.datasets.home import dataset_file
+    from orchestration.datasets.manage import add_dataset
 
     verb = "Updated" if dataset_file(name).exists() else "Added"
     options = upkeep | forecasting | reading | grid

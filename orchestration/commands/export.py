@@ -11,7 +11,7 @@ from tsplatform.core.errors import InputError
 
 def command(name: Name, output: Output = None) -> None:
     """Write a dataset's latest published forecast."""
-    from orchestration.status import dataset_statuses
+    from orchestration.datasets.status import dataset_statuses
 
     check_output_for(name, output)
     write_latest(name, output)
@@ -23,7 +23,7 @@ def command(name: Name, output: Output = None) -> None:
 
 def check_output_for(name: str, output: Path | None) -> None:
     """Refuse a bad name or `-o` before the work, not after it."""
-    from orchestration.datasets import check_exists, load_dataset
+    from orchestration.datasets.settings import check_exists, load_dataset
     from tsplatform.io.source import source_files
 
     check_exists(name)

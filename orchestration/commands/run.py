@@ -38,8 +38,8 @@ def command(
 
 def run_aloud(name: str, *, train: bool = True, **settings: bool) -> None:
     """With a line for each asset that had work. Bad input gives status 2, other failures 1."""
-    from orchestration.launch import failures, launch
-    from orchestration.resources import progress_log
+    from orchestration.assets.resources import progress_log
+    from orchestration.automation.launch import failures, launch
     from tsplatform.store.database import kept_open
 
     progress_log.setLevel(logging.INFO)
@@ -56,6 +56,6 @@ def run_aloud(name: str, *, train: bool = True, **settings: bool) -> None:
 
 
 def _suggested(name: str) -> Path:
-    from orchestration.datasets import load_dataset
+    from orchestration.datasets.settings import load_dataset
 
     return Path("forecast.nc" if load_dataset(name).kind == "grid" else "forecast.csv")

@@ -16,7 +16,7 @@ def command(
     """Show each dataset's latest forecast, and what is wrong if anything is."""
     import pandas as pd
 
-    from orchestration.status import dataset_statuses
+    from orchestration.datasets.status import dataset_statuses
 
     statuses = dataset_statuses()
     if as_json:

@@ -14,6 +14,6 @@ def command(
     ] = None,
 ) -> None:
     """Keep every dataset current, and serve Dagster's and MLflow's UIs, until Ctrl-C."""
-    from orchestration.services import serve
+    from orchestration.commands.services import serve
 
     raise typer.Exit(serve(port, mlflow_port, sql or []))

@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 import sqlalchemy as sa
 
-from orchestration.status import dataset_statuses
+from orchestration.datasets.status import dataset_statuses
 
 PASSWORD = "s3cret-Pa55"
 ROOT = Path(__file__).parents[2]

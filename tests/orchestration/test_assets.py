@@ -7,8 +7,8 @@ import pytest
 
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
+from orchestration.automation.instance import open_instance
 from orchestration.definitions import defs
-from orchestration.instance import open_instance
 from tests.orchestration.samples import (
     PASSWORD,
     execute,

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import tsplatform as tsp
-from orchestration.checks import finite_problem, order_problem, stale_problem, totals_problem
-from orchestration.datasets import Dataset
+from orchestration.assets.checks import finite_problem, order_problem, stale_problem, totals_problem
+from orchestration.datasets.settings import Dataset
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.forecast import Forecast
 from tsplatform.store.state import DatasetState

@@ -109,7 +109,7 @@ def test_up_explains_a_busy_port(tsplatform):
     ("code", "absent"),
     [
         ("from orchestration.cli import main; main()", "torch mlflow dagster numba pandas"),
-        ("import orchestration.status", "torch mlflow dagster numba"),
+        ("import orchestration.datasets.status", "torch mlflow dagster numba"),
         ("import orchestration.definitions", "torch mlflow"),
     ],
 )

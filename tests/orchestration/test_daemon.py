@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from orchestration import add_dataset
-from orchestration.instance import open_instance
+from orchestration.automation.instance import open_instance
 from tests.orchestration.samples import (
     BIN,
     PASSWORD,

@@ -5,8 +5,8 @@ import yaml
 
 from orchestration import add_dataset
 from orchestration.commands.export import check_output_for
-from orchestration.datasets import dataset_names, load_dataset
-from orchestration.passwords import scrub
+from orchestration.datasets.passwords import scrub
+from orchestration.datasets.settings import dataset_names, load_dataset
 from orchestration.sql_models import watched_databases
 from tests.orchestration.samples import (
     PASSWORD,

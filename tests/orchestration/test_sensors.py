@@ -7,12 +7,14 @@ import pytest
 
 import tsplatform as tsp
 from benchmarks.platform_upkeep import opened_files
-from orchestration import add_dataset, remove_dataset, retention, sensors, sources, triggers
-from orchestration.datasets import load_dataset
+from orchestration import add_dataset, remove_dataset
+from orchestration.automation import retention, sensors, triggers
+from orchestration.automation.instance import open_instance
+from orchestration.datasets import sources
+from orchestration.datasets.home import dataset_lock
+from orchestration.datasets.settings import load_dataset
+from orchestration.datasets.sources import source_version
 from orchestration.definitions import defs
-from orchestration.home import dataset_lock
-from orchestration.instance import open_instance
-from orchestration.sources import source_version
 from tests.orchestration.samples import (
     PASSWORD,
     execute,

@@ -5,10 +5,10 @@ from typing import Any
 
 import dagster as dg
 
-from orchestration.datasets import load_dataset
-from orchestration.instance import open_instance
-from orchestration.kinds import load_kind
-from orchestration.resources import RESOURCE, progress_log
+from orchestration.assets.kinds import load_kind
+from orchestration.assets.resources import RESOURCE, progress_log
+from orchestration.automation.instance import open_instance
+from orchestration.datasets.settings import load_dataset
 from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.registry.connection import connect
 

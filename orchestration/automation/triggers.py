@@ -14,10 +14,10 @@ from functools import partial
 
 import dagster as dg
 
-from orchestration.datasets import Dataset, dataset_names, load_dataset
-from orchestration.home import dataset_file, is_running
-from orchestration.kinds import DATASET_TAG, load_kind
-from orchestration.sources import is_settled, source_version
+from orchestration.assets.kinds import DATASET_TAG, load_kind
+from orchestration.datasets.home import dataset_file, is_running
+from orchestration.datasets.settings import Dataset, dataset_names, load_dataset
+from orchestration.datasets.sources import is_settled, source_version
 from tsplatform.core.errors import InputError
 from tsplatform.registry.promotion import digest
 from tsplatform.store.forecasts import Published, latest_published

@@ -166,7 +166,7 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
 
 def _prepare(mlflow_port: int, databases: Sequence[str]) -> dict[str, str]:
     """Create the databases before several processes race to, and give the services' variables."""
-    from orchestration.instance import instance_folder, open_instance
+    from orchestration.automation.instance import instance_folder, open_instance
     from orchestration.sql_models import URLS_VARIABLE
 
     connect()

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import dagster as dg
 
-from orchestration.cron import has_come_round
-from orchestration.kinds import Kind, all_kinds
-from orchestration.triggers import Watched, run_requests, watched_datasets
+from orchestration.assets.kinds import Kind, all_kinds
+from orchestration.automation.triggers import Watched, run_requests, watched_datasets
+from orchestration.datasets.cron import has_come_round
 
 
 def _retraining(kind: Kind) -> dg.ScheduleDefinition:

@@ -65,7 +65,7 @@ def _open(folder: Path) -> dg.DagsterInstance:
     with FileLock(home_folder() / "dagster.lock"):
         if not os.environ.get("DAGSTER_HOME") and not (folder / "dagster.yaml").exists():
             with replacing_file(folder / "dagster.yaml") as scratch:
-                scratch.write_bytes(Path(__file__).with_name("dagster.yaml").read_bytes())
+                scratch.write_bytes((Path(__file__).parents[1] / "dagster.yaml").read_bytes())
         instance = dg.DagsterInstance.from_config(str(folder))
         for lazily_opened in ("run_storage", "event_log_storage"):
             getattr(instance, lazily_opened)

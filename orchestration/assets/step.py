@@ -10,18 +10,18 @@ from typing import Any
 
 import dagster as dg
 
-from orchestration.checks import CHECKS, stale_problem
-from orchestration.datasets import Dataset
-from orchestration.home import assets_folder, report_file
-from orchestration.resources import (
+from orchestration.assets.checks import CHECKS, stale_problem
+from orchestration.assets.resources import (
     RESOURCE,
     CheckFailed,
     DatasetRun,
     dataset_run,
     progress_log,
 )
-from orchestration.sources import source_version
-from orchestration.values import load_value
+from orchestration.assets.values import load_value
+from orchestration.datasets.home import assets_folder, report_file
+from orchestration.datasets.settings import Dataset
+from orchestration.datasets.sources import source_version
 from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.parallel import use_cluster

@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from urllib.parse import quote, unquote
 
-from orchestration.home import secret_file
+from orchestration.datasets.home import secret_file
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import replacing_file
 from tsplatform.io.source import is_url, redact

@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from orchestration.cron import check_cron
-from orchestration.home import dataset_file, datasets_folder
-from orchestration.passwords import full_form, has_variables, public_form
+from orchestration.datasets.cron import check_cron
+from orchestration.datasets.home import dataset_file, datasets_folder
+from orchestration.datasets.passwords import full_form, has_variables, public_form
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.core.storage import refuse_newer, replacing_file

@@ -6,11 +6,11 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from orchestration import home
-from orchestration.datasets import Dataset, check_exists, load_dataset
-from orchestration.instance import open_instance
-from orchestration.kinds import all_kinds, load_kind
-from orchestration.passwords import keep_secret, scrub
+from orchestration.assets.kinds import all_kinds, load_kind
+from orchestration.automation.instance import open_instance
+from orchestration.datasets import home
+from orchestration.datasets.passwords import keep_secret, scrub
+from orchestration.datasets.settings import Dataset, check_exists, load_dataset
 from tsplatform.core.errors import InputError
 from tsplatform.io.source import STANDARD_INPUT
 from tsplatform.registry.models import drop_aliases

@@ -5,16 +5,16 @@ from functools import partial
 
 import dagster as dg
 
-from orchestration.datasets import dataset_names
-from orchestration.home import is_running
-from orchestration.kinds import DATASET_TAG, all_jobs, all_kinds, load_kind
-from orchestration.triggers import (
+from orchestration.assets.kinds import DATASET_TAG, all_jobs, all_kinds, load_kind
+from orchestration.automation.triggers import (
     DATABASE_TAG,
     Watched,
     readable_datasets,
     run_requests,
     watched_datasets,
 )
+from orchestration.datasets.home import is_running
+from orchestration.datasets.settings import dataset_names
 from tsplatform.registry.models import champion_numbers
 
 _SILENCE_SECONDS = 30

@@ -6,9 +6,9 @@ from itertools import islice
 
 import dagster as dg
 
-from orchestration.instance import instance_folder
-from orchestration.kinds import DATASET_TAG, all_jobs
-from orchestration.sensors import running_sensor
+from orchestration.assets.kinds import DATASET_TAG, all_jobs
+from orchestration.automation.instance import instance_folder
+from orchestration.automation.sensors import running_sensor
 from orchestration.sql_models import refresh_sql_models
 
 _KEPT = timedelta(days=30)

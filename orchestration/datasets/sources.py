@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from orchestration.datasets import Dataset
+from orchestration.datasets.settings import Dataset
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import read_for
 from tsplatform.io.grid import is_zarr

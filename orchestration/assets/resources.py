@@ -12,10 +12,10 @@ import dagster as dg
 import pandas as pd
 
 import tsplatform
-from orchestration.datasets import Dataset, load_dataset
-from orchestration.home import assets_folder, dataset_lock, is_running
-from orchestration.passwords import scrub
-from orchestration.values import load_value, save_value
+from orchestration.assets.values import load_value, save_value
+from orchestration.datasets.home import assets_folder, dataset_lock, is_running
+from orchestration.datasets.passwords import scrub
+from orchestration.datasets.settings import Dataset, load_dataset
 from tsplatform.api.options import EFFORTS
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError

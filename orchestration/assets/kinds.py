@@ -8,8 +8,8 @@ from importlib import import_module
 import dagster as dg
 from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
 
-from orchestration.datasets import Dataset
-from orchestration.step import PARTITIONS
+from orchestration.assets.step import PARTITIONS
+from orchestration.datasets.settings import Dataset
 
 DATASET_TAG = "dagster/partition"
 _USE = (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from orchestration.datasets import Dataset, parse_age
+from orchestration.datasets.settings import Dataset, parse_age
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.forecast import Forecast
 from tsplatform.store.state import DatasetState

@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from orchestration.datasets import dataset_names, load_dataset
-from orchestration.home import is_running, report_file
+from orchestration.datasets.home import is_running, report_file
+from orchestration.datasets.settings import dataset_names, load_dataset
 from tsplatform.core.errors import InputError
 from tsplatform.store.forecasts import Published, latest_published
 from tsplatform.store.state import DatasetState, dataset_states

@@ -1,0 +1,1 @@
+"""What starts a run, and what follows it: sensors, schedules, launching and alerts."""

@@ -1,0 +1,1 @@
+"""A dataset: its settings, secrets, source, files and status."""
