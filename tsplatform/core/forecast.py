@@ -8,7 +8,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray, IntArray, TextArray
 from tsplatform.core.calendar import Calendar
-from tsplatform.core.tables import bound_names, long_table
+from tsplatform.core.tables import bound_names, long_table, quantile_name
 
 Bounds = Mapping[float, tuple[FloatArray, FloatArray]]
 """For each level in percent, the lower and the upper bound."""
@@ -30,6 +30,8 @@ class Forecast:
     weights: Mapping[str, FloatArray] = field(default_factory=dict)
     """For each model, its share in each series' forecast."""
     notes: tuple[str, ...] = ()
+    quantiles: Mapping[float, FloatArray] = field(default_factory=dict)
+    """By probability, those that the user asked for."""
 
     @property
     def horizon(self) -> int:
@@ -39,6 +41,8 @@ class Forecast:
         columns: dict[str, np.ndarray] = {"yhat": self.mean.ravel()}
         for level, pair in self.bounds.items():
             columns.update(zip(bound_names(level), (side.ravel() for side in pair), strict=True))
+        for probability, values in self.quantiles.items():
+            columns[quantile_name(probability)] = values.ravel()
         columns["model"] = np.repeat(self.models, self.horizon)
         lengths = np.full(len(self.ids), self.horizon)
         return long_table(self.ids, self.keys, self.calendar, self.starts, lengths, columns)

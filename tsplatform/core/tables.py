@@ -14,6 +14,10 @@ def bound_names(level: float) -> tuple[str, str]:
     return f"lo_{level:g}", f"hi_{level:g}"
 
 
+def quantile_name(probability: float) -> str:
+    return f"q_{100 * probability:g}"
+
+
 def long_table(
     ids: TextArray,
     keys: pd.DataFrame,
