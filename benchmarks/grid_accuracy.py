@@ -6,14 +6,14 @@ from sklearn.linear_model import LinearRegression, Ridge
 
 from benchmarks.grid_cases import HORIZON, RIDGE_INPUT, Case, everywhere, real_grid, regimes
 from benchmarks.harness import markdown_table, publish
-from tsplatform.api.grid import GridEnsemble, fit_grid
-from tsplatform.spatial.dtw import medoid_distances
-from tsplatform.spatial.ensemble import Ensemble
-from tsplatform.spatial.frames import place_frames
-from tsplatform.spatial.models.linear import train_linear
-from tsplatform.spatial.region import whole_box
-from tsplatform.spatial.tiles import cells_of, describe_tiles
-from tsplatform.spatial.windows import split_windows, spread_evenly, target_times
+from tsplatform.api.grid_ensemble import GridEnsemble, fit_grid
+from tsplatform.grids.data.region import whole_box
+from tsplatform.grids.data.windows import split_windows, spread_evenly, target_times
+from tsplatform.grids.models.frames import place_frames
+from tsplatform.grids.models.linear import train_linear
+from tsplatform.grids.plan.ensemble import Ensemble
+from tsplatform.grids.tiles.dtw import medoid_distances
+from tsplatform.grids.tiles.tiling import cells_of, describe_tiles
 
 
 def ridge_for_each_cell(case: Case) -> np.ndarray:

@@ -8,14 +8,14 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 from benchmarks.harness import data_file
-from tsplatform.core.grid import Grid
-from tsplatform.io.grid_read import read_grid
-from tsplatform.spatial.ensemble import Ensemble
-from tsplatform.spatial.execute import execute_plan
-from tsplatform.spatial.frames import place_frames, run_frames
-from tsplatform.spatial.plan import make_plan
-from tsplatform.spatial.region import whole_box
-from tsplatform.spatial.windows import target_times
+from tsplatform.grids.data.grid import Grid
+from tsplatform.grids.data.region import whole_box
+from tsplatform.grids.data.windows import target_times
+from tsplatform.grids.models.frames import place_frames, run_frames
+from tsplatform.grids.plan.ensemble import Ensemble
+from tsplatform.grids.plan.execute import execute_plan
+from tsplatform.grids.plan.planner import make_plan
+from tsplatform.grids.reading.read import read_grid
 
 HORIZON = 4
 # The per-cell ridge that the results are compared with reads this many frames.

@@ -6,12 +6,12 @@ from gldpy import GLD
 
 from benchmarks.grid_cases import HORIZON, real_grid, regimes
 from benchmarks.harness import markdown_table, measure, publish
-from tsplatform.api.grid import fit_grid
-from tsplatform.io.grid_read import read_grid
-from tsplatform.spatial.clusters import cluster_cells
-from tsplatform.spatial.dtw import dtw_distances
-from tsplatform.spatial.gld import fit_gld, gld_features, gld_quantiles
-from tsplatform.spatial.tiles import tile_grid
+from tsplatform.api.grid_ensemble import fit_grid
+from tsplatform.grids.reading.read import read_grid
+from tsplatform.grids.tiles.clusters import cluster_cells
+from tsplatform.grids.tiles.dtw import dtw_distances
+from tsplatform.grids.tiles.gld import fit_gld, gld_features, gld_quantiles
+from tsplatform.grids.tiles.tiling import tile_grid
 
 LENGTH = 365
 PROBABILITIES = np.arange(1, 100) / 100

@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.grid_cases import HORIZON, Case, everywhere, real_grid, regimes
 from benchmarks.harness import markdown_table, measure, publish
-from tsplatform.api.grid import GridEnsemble, fit_grid
-from tsplatform.spatial.execute import execute_plan
-from tsplatform.spatial.plan import make_plan
+from tsplatform.api.grid_ensemble import GridEnsemble, fit_grid
+from tsplatform.grids.plan.execute import execute_plan
+from tsplatform.grids.plan.planner import make_plan
 
 GRIDS = {
     "air": ("air temperature", lambda: real_grid("air_temperature", "air")),

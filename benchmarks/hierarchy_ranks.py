@@ -19,7 +19,7 @@ from benchmarks.harness import ROOT, markdown_table, publish
 from benchmarks.hierarchy_shapes import base_forecasts, edge_tree, summing_matrix
 from benchmarks.simulated_ranks import simulate
 from tsplatform import Hierarchy
-from tsplatform.hierarchy.distributed.link import Link
+from tsplatform.hierarchy.mpi.link import Link
 
 SHAPES, STEPS = ("flat", "tall", "ragged"), 28
 KEPT_DEPTH = {"bottom_up": np.inf, "top_down": 0, "middle_out": 1}

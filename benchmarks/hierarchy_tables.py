@@ -6,7 +6,7 @@ import pandas as pd
 import tsplatform as tsp
 from benchmarks.harness import Timing, markdown_table, measure, publish
 from benchmarks.hierarchy_shapes import M5, m5_keys
-from tsplatform.hierarchy.formula import parse_formula
+from tsplatform.hierarchy.structure.formula import parse_formula
 
 
 def sales() -> pd.DataFrame:

@@ -15,20 +15,23 @@ from benchmarks.long_horizon import SETS, LongSet, Ridge, gaussian_scores, path_
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import Task
+from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import Sampler, ancestral, few_steps
 from tsplatform.models.timediff.fitted import FittedTimeDiff
 from tsplatform.models.timediff.model import TimeDiff
-from tsplatform.models.timediff.recipe import Recipe
 
 Scores = dict[str, float]
 
 PATHS, SAMPLER_PATHS = 40, 8
 RIDGES = {"Ridge, look-back 336": (336,), "Ridge, look-back tuned": (96, 336, 720)}
-EVERYWHERE = {"TimeDiff": Recipe(), "TimeDiff, networks untrained": Recipe(most_updates=0)}
+EVERYWHERE = {
+    "TimeDiff": Configuration(),
+    "TimeDiff, networks untrained": Configuration(most_updates=0),
+}
 ABLATIONS = {
-    "Without mixup": Recipe(mixup=0),
-    "Without the linear start": Recipe(linear_start=False),
-    "Predicting noise": Recipe(predicts_noise=True),
+    "Without mixup": Configuration(mixup=0),
+    "Without the linear start": Configuration(linear_start=False),
+    "Predicting noise": Configuration(predicts_noise=True),
 }
 
 
@@ -37,9 +40,9 @@ class Trial:
     data: LongSet
     panel: Panel
 
-    def train(self, recipe: Recipe) -> FittedTimeDiff:
+    def train(self, config: Configuration) -> FittedTimeDiff:
         training_end, validation_end, _ = self.data.borders
-        model = TimeDiff(replace(recipe, validation=validation_end - training_end))
+        model = TimeDiff(replace(config, validation=validation_end - training_end))
         return model.fit(self.panel.take(slice(None), stop=validation_end), Task(self.data.horizon))
 
     def ridge(self, lookbacks: tuple[int, ...]) -> Scores:
@@ -54,8 +57,8 @@ class Trial:
             "seconds": fit.cpu_seconds,
         }
 
-    def timediff(self, recipe: Recipe, saved: Path) -> Scores:
-        fit = measure(lambda: self.train(recipe))
+    def timediff(self, config: Configuration, saved: Path) -> Scores:
+        fit = measure(lambda: self.train(config))
         fit.result.save(saved)
         origins, horizon = self.data.test_origins, self.data.horizon
         means = fit.result.predict(self._pasts(fit.result, origins), horizon)
@@ -105,9 +108,9 @@ def remembered(file: Path, work: Callable[[], Scores]) -> Scores:
     return json.loads(file.read_text())
 
 
-def score_rows(trial: Trial, recipes: dict[str, Recipe], folder: Path) -> list[list[str]]:
+def score_rows(trial: Trial, configs: dict[str, Configuration], folder: Path) -> list[list[str]]:
     work = {name: partial(trial.ridge, lookbacks) for name, lookbacks in RIDGES.items()}
-    work |= {name: partial(trial.timediff, one, folder / name) for name, one in recipes.items()}
+    work |= {name: partial(trial.timediff, one, folder / name) for name, one in configs.items()}
     rows = []
     for name, run in work.items():
         scores = remembered(folder / f"{name}.json", run)

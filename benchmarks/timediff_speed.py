@@ -5,8 +5,8 @@ from functools import partial
 from benchmarks.harness import markdown_table, measure, publish
 from benchmarks.long_horizon import SETS
 from benchmarks.timediff import Trial
+from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import ancestral, few_steps
-from tsplatform.models.timediff.recipe import Recipe
 
 PATHS = 200
 
@@ -15,7 +15,7 @@ def main() -> None:
     data = SETS[0]
     trial = Trial(data, data.read())
     # The cost of sampling does not depend on the weights.
-    fitted = trial.train(Recipe(most_updates=0))
+    fitted = trial.train(Configuration(most_updates=0))
     draw = partial(fitted.sample, trial.panel, data.horizon, PATHS, 0)
     quick, slow = (measure(partial(draw, one), repeats=2) for one in (few_steps, ancestral))
     timings = {

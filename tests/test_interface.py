@@ -15,14 +15,14 @@ from orchestration.cli import platform_app
 from orchestration.definitions import defs
 from tsplatform.api.backtest import BacktestResult
 from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.grid import GridEnsemble
+from tsplatform.api.grid_ensemble import GridEnsemble
 from tsplatform.api.impute import AnomalyResult, ImputeResult
 from tsplatform.api.options import FORECAST_OPTIONS
 from tsplatform.api.output_folder import WrittenForecast
 from tsplatform.api.result import ForecastResult
-from tsplatform.hierarchy.distributed.rank import Rank
-from tsplatform.hierarchy.methods import METHODS
-from tsplatform.hierarchy.tables import Reconciled
+from tsplatform.hierarchy.from_tables import Reconciled
+from tsplatform.hierarchy.mpi.rank import Rank
+from tsplatform.hierarchy.solvers.methods import METHODS
 from tsplatform.models.table import MODELS
 from tsplatform.sql.database import Database
 

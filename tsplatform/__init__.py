@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from tsplatform.api.features import features as features
     from tsplatform.api.forecast import fit as fit
     from tsplatform.api.forecast import forecast as forecast
-    from tsplatform.api.grid import fit_grid as fit_grid
+    from tsplatform.api.grid_ensemble import fit_grid as fit_grid
     from tsplatform.api.impute import anomalies as anomalies
     from tsplatform.api.impute import impute as impute
     from tsplatform.api.load import load as load
@@ -33,7 +33,7 @@ _HOMES = {
     "connect": "api.connect",
     "features": "api.features",
     "fit": "api.forecast",
-    "fit_grid": "api.grid",
+    "fit_grid": "api.grid_ensemble",
     "forecast": "api.forecast",
     "impute": "api.impute",
     "load": "api.load",

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.io.grid_open import with_dates
-from tsplatform.io.grid_write import write_grid
-from tsplatform.spatial.ensemble_files import load_pool, save_pool
-from tsplatform.spatial.pool import Member
+from tsplatform.grids.models.pool import Member
+from tsplatform.grids.plan.ensemble_files import load_pool, save_pool
+from tsplatform.grids.reading.variable import with_dates
+from tsplatform.grids.writing import write_grid
 
 
 @dataclass(frozen=True)

@@ -13,21 +13,21 @@ from orchestration.assets.grid_values import CellValues, IssuedGrid, Pool
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.step import Step, dataset_asset
 from orchestration.datasets.settings import Dataset
-from tsplatform.api.grid import GridEnsemble, fit_frames, owned_members
-from tsplatform.api.grid_options import GridOptions
+from tsplatform.api.grid_ensemble import GridEnsemble, fit_frames, owned_members
 from tsplatform.core.errors import InputError, counted
-from tsplatform.core.grid import Grid
 from tsplatform.core.tables import bound_names
-from tsplatform.io.grid_read import read_grid
+from tsplatform.grids.data.grid import Grid
+from tsplatform.grids.data.windows import split_windows, spread_evenly
+from tsplatform.grids.models.pool import train_pool
+from tsplatform.grids.options import GridOptions
+from tsplatform.grids.plan.ensemble import assess_pool
+from tsplatform.grids.reading.read import read_grid
+from tsplatform.grids.tiles import gld
+from tsplatform.grids.tiles.clusters import cluster_cells
+from tsplatform.grids.tiles.tiling import Tiling, tile_grid
 from tsplatform.registry.frame_models import register_frame_models
 from tsplatform.registry.models import find_version
 from tsplatform.registry.promotion import Candidate, Contest, Settings
-from tsplatform.spatial import gld
-from tsplatform.spatial.clusters import cluster_cells
-from tsplatform.spatial.ensemble import assess_pool
-from tsplatform.spatial.pool import train_pool
-from tsplatform.spatial.tiles import Tiling, tile_grid
-from tsplatform.spatial.windows import split_windows, spread_evenly
 from tsplatform.store.forecasts import GridFile
 
 _CONTEST_WINDOWS = 40

@@ -17,7 +17,7 @@ from orchestration.datasets.passwords import full_form, has_variables, public_fo
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.core.storage import refuse_newer, replacing_file
-from tsplatform.io.grid import is_grid_source
+from tsplatform.grids.reading.sources import is_grid_source
 from tsplatform.io.source import is_url
 from tsplatform.registry.promotion import digest
 

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from orchestration.datasets.settings import Dataset
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import read_for
-from tsplatform.io.grid import is_zarr
+from tsplatform.grids.reading.sources import is_zarr
 from tsplatform.io.source import is_url, source_files
 from tsplatform.registry.promotion import digest
 from tsplatform.store.state import DatasetState, update_state

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.spatial.grids import halves
+from tests.grids.examples import halves
 from tsplatform.cli.app import build_app, run_app
 
 

@@ -13,10 +13,10 @@ from tests.hierarchy.shapes import (
     shop,
 )
 from tsplatform.core.forecast import Forecast
-from tsplatform.hierarchy.methods import METHODS
+from tsplatform.hierarchy.discontinued import stopped_nodes
 from tsplatform.hierarchy.pipeline import Reconciler, expand, fit_reconciler
 from tsplatform.hierarchy.rehearsal import origins_back
-from tsplatform.hierarchy.stopped import stopped_nodes
+from tsplatform.hierarchy.solvers.methods import METHODS
 
 
 def recent_median(history, steps):

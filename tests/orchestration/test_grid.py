@@ -5,8 +5,8 @@ import xarray as xr
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
 from orchestration.commands.export import write_latest
+from tests.grids.examples import QUICK, halves
 from tests.orchestration.samples import materialized
-from tests.spatial.grids import QUICK, halves
 from tsplatform.registry.connection import connect
 from tsplatform.store.forecasts import read_forecast
 

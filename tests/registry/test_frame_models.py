@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tsplatform as tsp
+from tests.grids.examples import QUICK, halves
 from tests.homes import home  # noqa: F401
-from tests.spatial.grids import QUICK, halves
 from tsplatform.registry.connection import connect
 
 pytestmark = pytest.mark.usefixtures("home")

@@ -29,7 +29,7 @@ def load(source: str | PathLike[str]) -> Any:
 
 def _load_folder(folder: Path) -> Any:
     if peek_manifest(folder)["format"] == "grid_ensemble":
-        from tsplatform.api.grid import load_grid_ensemble
+        from tsplatform.api.grid_ensemble import load_grid_ensemble
 
         return load_grid_ensemble(folder)
     from tsplatform.api.forecaster_file import load_forecaster

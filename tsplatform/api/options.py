@@ -40,7 +40,7 @@ class ForecastOptions:
         raw = cls(**given)
         choices = {"effort": EFFORTS, "model": ("auto", *MODELS)}
         if raw.reconcile != "auto":
-            from tsplatform.hierarchy.methods import METHODS
+            from tsplatform.hierarchy.solvers.methods import METHODS
 
             choices["reconcile"] = METHODS
         for what, allowed in choices.items():

@@ -10,12 +10,12 @@ import pandas as pd
 from tsplatform.api.read import as_panel
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
-from tsplatform.hierarchy.distributed.link import Link
 from tsplatform.hierarchy.expand import expand
-from tsplatform.hierarchy.formula import parse_formula
+from tsplatform.hierarchy.from_tables import Reconciled, reconcile_tables
 from tsplatform.hierarchy.hierarchy import Hierarchy, formula_of
+from tsplatform.hierarchy.mpi.link import Link
 from tsplatform.hierarchy.node_table import NodeTable
-from tsplatform.hierarchy.tables import Reconciled, reconcile_tables
+from tsplatform.hierarchy.structure.formula import parse_formula
 from tsplatform.io.names import kept_name
 from tsplatform.io.source import STANDARD_INPUT
 from tsplatform.io.table import read_table

@@ -7,10 +7,11 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.evaluation.metrics import row_mean
-from tsplatform.hierarchy.covariance import mean_squares
-from tsplatform.hierarchy.methods import FROM_RESIDUALS, Evidence
-from tsplatform.hierarchy.solver import Solver
-from tsplatform.hierarchy.structure import Structure
+from tsplatform.hierarchy.solvers.base import Solver
+from tsplatform.hierarchy.solvers.covariance import mean_squares
+from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS
+from tsplatform.hierarchy.solvers.methods import MethodInputs as Evidence
+from tsplatform.hierarchy.structure.base import Structure
 
 # MinT is best on average, so another must win clearly. Splitting wins mostly by luck, and is out.
 _CANDIDATES = ("mint_shrink", "wls_var", "wls_struct", "bottom_up", "ols")

@@ -17,15 +17,15 @@ from tsplatform.core.storage import (
     replacing_folder,
     write_manifest,
 )
-from tsplatform.hierarchy.distributed.link import Link
-from tsplatform.hierarchy.distributed.rank import Rank
-from tsplatform.hierarchy.edges import EdgeStructure
-from tsplatform.hierarchy.formula import parse_formula
-from tsplatform.hierarchy.kernels import depth_first_places
-from tsplatform.hierarchy.keyed import KeyedStructure
-from tsplatform.hierarchy.piece import Piece, Plan
-from tsplatform.hierarchy.request import as_matrix
-from tsplatform.hierarchy.structure import Structure
+from tsplatform.hierarchy.mpi.link import Link
+from tsplatform.hierarchy.mpi.rank import Rank
+from tsplatform.hierarchy.partition import Partition, PreparedMethod
+from tsplatform.hierarchy.solvers.request import as_matrix
+from tsplatform.hierarchy.structure.base import Structure
+from tsplatform.hierarchy.structure.edges import EdgeStructure
+from tsplatform.hierarchy.structure.formula import parse_formula
+from tsplatform.hierarchy.structure.kernels import depth_first_places
+from tsplatform.hierarchy.structure.keyed import KeyedStructure
 
 _FORMAT, _VERSION = "hierarchy", 1
 _DEFINITION = "definition.parquet"
@@ -36,7 +36,7 @@ class Hierarchy:
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
-        self.piece = Piece(structure, np.arange(len(structure.level_of)))
+        self.partition = Partition(structure, np.arange(len(structure.level_of)))
 
     @classmethod
     def from_keys(cls, leaf_keys: pd.DataFrame, formula: str) -> "Hierarchy":
@@ -113,7 +113,7 @@ class Hierarchy:
 
     def aggregate(self, leaves: Any) -> FloatArray:
         """(leaves, steps) to (nodes, steps). A sum that includes a NaN is NaN."""
-        summed = self.piece.layout().add_up(as_matrix("leaves", leaves, self.leaf_count))
+        summed = self.partition.summing().add_up(as_matrix("leaves", leaves, self.leaf_count))
         return summed[:, 0] if np.ndim(leaves) == 1 else summed
 
     def reconcile(self, base: Any, *, method: str = "auto", **options: Any) -> FloatArray:
@@ -121,7 +121,7 @@ class Hierarchy:
 
         The options are those of `prepare`.
         """
-        return self.piece.plan(base, method=method, **options)(base)
+        return self.partition.plan(base, method=method, **options)(base)
 
     def prepare(
         self,
@@ -132,7 +132,7 @@ class Hierarchy:
         middle: str | int | None = None,
         proportions: str | None = None,
         nonnegative: bool | None = None,
-    ) -> Plan:
+    ) -> PreparedMethod:
         """Factorise once. The result is called on base forecasts, and has `.method` and `.notes`.
 
         Args:
@@ -143,7 +143,7 @@ class Hierarchy:
             proportions: `historical`, the default when there is a history, or `forecast`.
             nonnegative: The default is True when there is a history and it is never negative.
         """
-        return self.piece.plan(
+        return self.partition.plan(
             method=method,
             history=history,
             residuals=residuals,
@@ -154,7 +154,7 @@ class Hierarchy:
 
     def assign(self, ranks: int) -> IntArray:
         """A rank for each node: equal numbers of nodes, with subtrees kept as whole as can be."""
-        places = depth_first_places(self.piece.layout().forest.parents)
+        places = depth_first_places(self.partition.summing().forest.parents)
         return places * check_count("ranks", ranks) // len(self)
 
     def distribute(self, comm: Any, owners: Any = None) -> Rank:

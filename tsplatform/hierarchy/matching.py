@@ -6,10 +6,10 @@ import pandas as pd
 from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
-from tsplatform.hierarchy.formula import TOTAL
 from tsplatform.hierarchy.hierarchy import Hierarchy, formula_of
-from tsplatform.hierarchy.keyed import encode_leaf_keys, key_table
-from tsplatform.hierarchy.labels import encode
+from tsplatform.hierarchy.structure.formula import TOTAL
+from tsplatform.hierarchy.structure.keyed import encode_leaf_keys, key_table
+from tsplatform.hierarchy.structure.labels import encode
 from tsplatform.io.names import kept_name
 
 

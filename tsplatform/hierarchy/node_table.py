@@ -11,9 +11,9 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.tables import bound_names
 from tsplatform.hierarchy.hierarchy import Hierarchy
-from tsplatform.hierarchy.keyed import key_table
-from tsplatform.hierarchy.labels import encode
 from tsplatform.hierarchy.matching import find_nodes, first_rows, group_rows
+from tsplatform.hierarchy.structure.keyed import key_table
+from tsplatform.hierarchy.structure.labels import encode
 from tsplatform.io.groups import BLANK
 
 _BOUND = re.compile(r"lo_(\d+(?:\.\d+)?)")

@@ -16,13 +16,14 @@ from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.hierarchy.choice import Trials, best_method
+from tsplatform.hierarchy.discontinued import solver_holding, stopped_nodes
 from tsplatform.hierarchy.expand import expand as expand
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.intervals import moved_bounds
-from tsplatform.hierarchy.methods import FROM_RESIDUALS, Evidence, check_method
 from tsplatform.hierarchy.rehearsal import Rehearse, run_trials
-from tsplatform.hierarchy.solver import Solver
-from tsplatform.hierarchy.stopped import solver_holding, stopped_nodes
+from tsplatform.hierarchy.solvers.base import Solver
+from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS, check_method
+from tsplatform.hierarchy.solvers.methods import MethodInputs as Evidence
 
 _FORMAT, _VERSION = "reconciler", 1
 _ACCURACY = ["level", "nodes", "mase_before", "mase_after"]
@@ -136,7 +137,7 @@ def fit_reconciler(
 def _backtested(
     tree: Hierarchy, trials: Trials, held_out: BoolArray, method: str, horizon: int
 ) -> Reconciler:
-    structure, solver_for = tree.structure, tree.piece.solver
+    structure, solver_for = tree.structure, tree.partition.solver
     if method == "auto":
         method = best_method(solver_for, structure, trials)
         note = f"Reconciled by {method}, chosen by a backtest."

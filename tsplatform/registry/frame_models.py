@@ -14,14 +14,14 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
+from tsplatform.grids.models.contract import BlackBox, FrameContext
+from tsplatform.grids.models.model_files import load_member, save_member
+from tsplatform.grids.models.pool import Member
+from tsplatform.grids.plan.ensemble import Assessment, Ensemble
 from tsplatform.io.source import redact
 from tsplatform.registry.connection import connect
 from tsplatform.registry.models import Version, find_version
 from tsplatform.registry.runs import log_files, log_run
-from tsplatform.spatial.contract import BlackBox, FrameContext
-from tsplatform.spatial.ensemble import Assessment, Ensemble
-from tsplatform.spatial.model_files import load_member, save_member
-from tsplatform.spatial.pool import Member
 
 _SAVED = "frame_model"
 _ALIASED = re.compile(r"models:/(?P<name>[^/@]+)@(?P<alias>[\w-]+)")

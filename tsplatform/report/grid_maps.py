@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.core.grid import Grid
+from tsplatform.grids.data.grid import Grid
 
 PALETTE = (
     *("#94a3b8", "#2563eb", "#f59e0b", "#10b981", "#e11d48"),

@@ -14,13 +14,13 @@ from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
 from tsplatform.models.contract import Task
 from tsplatform.models.run import run_model
+from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import ancestral
 from tsplatform.models.timediff.model import TimeDiff
-from tsplatform.models.timediff.recipe import Recipe
 from tsplatform.models.timediff.suitability import why_unsuited
 
 HORIZON, SEASON, TRAINED, MEMORY = 12, 12, 2_400, 0.8
-QUICK = TimeDiff(Recipe(most_updates=30))
+QUICK = TimeDiff(Configuration(most_updates=30))
 
 
 def process(length=4_800, seed=0):
@@ -53,7 +53,7 @@ def covered(paths, truth):
 
 @pytest.fixture(scope="module")
 def fitted():
-    return TimeDiff(Recipe(most_updates=240)).fit(until(TRAINED), Task(HORIZON))
+    return TimeDiff(Configuration(most_updates=240)).fit(until(TRAINED), Task(HORIZON))
 
 
 @pytest.fixture(scope="module")
@@ -227,7 +227,7 @@ def test_the_seed_decides_and_the_callers_torch_is_left_alone():
 )
 def test_each_ablation_changes_the_training(change):
     plain, ablated = (
-        TimeDiff(replace(QUICK.recipe, **options)).fit(until(100), Task(HORIZON))
+        TimeDiff(replace(QUICK.config, **options)).fit(until(100), Task(HORIZON))
         for options in ({}, change)
     )
     assert plain.curves["denoiser_training_loss"] != ablated.curves["denoiser_training_loss"]

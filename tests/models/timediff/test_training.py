@@ -11,7 +11,7 @@ from benchmarks.harness import ROOT
 from tests.series import seasonal_panel
 from tsplatform.models.contract import Task
 from tsplatform.models.timediff.model import TimeDiff
-from tsplatform.models.timediff.training import Adam, Goal, Training
+from tsplatform.models.timediff.training import Adam, Objective, Training
 
 PANEL = seasonal_panel(4, 500)
 KILLED_IN_SECOND_EPOCH = """
@@ -69,7 +69,7 @@ def test_only_a_whole_checkpoint_of_the_same_work_is_resumed(tmp_path, updates):
 def test_stops_early_and_keeps_the_best_weights():
     """Training pulls the weight to 10, while validation is best at 0.3."""
     network = torch.nn.ParameterList([torch.zeros(())])
-    goal = Goal(
+    objective = Objective(
         "toy",
         "",
         600,
@@ -77,7 +77,7 @@ def test_stops_early_and_keeps_the_best_weights():
         lambda net, _: (net[0] - 10) ** 2,
         lambda net: abs(net[0].item() - 0.3),
     )
-    training = Training(network, goal, Task(1))
+    training = Training(network, objective, Task(1))
     best = training.run()
     assert abs(best[0].item() - 0.3) == min(training.validation_losses) < 0.1
     assert len(training.training_losses) < training.epochs

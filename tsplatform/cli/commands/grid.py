@@ -24,10 +24,10 @@ def command(
     report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
 ) -> None:
     """Forecast a grid, with the best model for each tile."""
-    from tsplatform.api.grid import fit_frames
-    from tsplatform.api.grid_options import GridOptions
+    from tsplatform.api.grid_ensemble import fit_frames
     from tsplatform.core.parallel import use_cluster
-    from tsplatform.io.grid_write import check_grid_writable, grid_table, write_grid
+    from tsplatform.grids.options import GridOptions
+    from tsplatform.grids.writing import check_grid_writable, grid_table, write_grid
 
     for target in filter(None, (output, report)):
         if target.resolve() == Path(source).resolve():

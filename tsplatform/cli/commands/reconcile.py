@@ -51,7 +51,7 @@ def command(
 ) -> None:
     """Make forecasts add up. FILE has the keys (empty where summed over), ds and yhat."""
     from tsplatform.api.reconcile import own_path, reconcile
-    from tsplatform.hierarchy.distributed.link import Link
+    from tsplatform.hierarchy.mpi.link import Link
 
     if (hierarchy is None) == (edges is None):
         raise InputError("Give either --hierarchy, such as 'state/city', or --edges.")

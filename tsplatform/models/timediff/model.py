@@ -10,13 +10,13 @@ from tsplatform.core.panel import Panel
 from tsplatform.models.contract import Model, Task
 from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Prior
+from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import Diffusion
 from tsplatform.models.timediff.drift import Drift
 from tsplatform.models.timediff.fitted import FittedTimeDiff
-from tsplatform.models.timediff.goals import Goals
 from tsplatform.models.timediff.linear import LinearStart
 from tsplatform.models.timediff.network import new_networks, one_thread
-from tsplatform.models.timediff.recipe import Recipe
+from tsplatform.models.timediff.objectives import Objectives
 from tsplatform.models.timediff.spread import Noise, Scale
 from tsplatform.models.timediff.suitability import LONGEST_HORIZON, steps_needed
 from tsplatform.models.timediff.training import Training
@@ -32,7 +32,7 @@ class TimeDiff(Model):
     takes_gaps = True
     draws_paths = True
 
-    recipe: Recipe = field(default_factory=Recipe)
+    config: Configuration = field(default_factory=Configuration)
 
     def minimum_length(self, seasons: tuple[int, ...], horizon: int) -> int:
         return steps_needed(horizon)
@@ -40,21 +40,23 @@ class TimeDiff(Model):
     @one_thread()
     def fit(self, panel: Panel, task: Task) -> FittedTimeDiff:
         panel = _trainable(panel, task.horizon)
-        held_out = self.recipe.validation or _held_out_steps(panel, task.horizon)
+        held_out = self.config.validation or _held_out_steps(panel, task.horizon)
         units = Units.fit(panel, held_out)
         split = _split(panel, units, task.horizon, held_out)
         prior = self._prior(split, task)
-        diffusion = Diffusion(prior, *new_networks(prior, task.seed), self.recipe.predicts_noise)
+        diffusion = Diffusion(prior, *new_networks(prior, task.seed), self.config.predicts_noise)
         identity = repr((panel.fingerprint(), prior.start.lookback, task.horizon, task.seed, self))
-        goals = Goals(split, identity, self.recipe.most_updates)
+        objectives = Objectives(split, identity, self.config.most_updates)
 
         early = task.within(0.3)
-        first = Training(diffusion.conditioner, goals.conditioner(diffusion), early)
-        diffusion = goals.tempered(diffusion, first.run())
+        first = Training(diffusion.conditioner, objectives.conditioner(diffusion), early)
+        diffusion = objectives.tempered(diffusion, first.run())
         # A conditioner that was cut short may get further next time, and change the errors.
-        goals = replace(goals, identity=repr((identity, first.validation_losses)))
+        objectives = replace(objectives, identity=repr((identity, first.validation_losses)))
         late = task.within(0.8)
-        second = Training(diffusion.denoiser, goals.denoiser(diffusion, self.recipe.mixup), late)
+        second = Training(
+            diffusion.denoiser, objectives.denoiser(diffusion, self.config.mixup), late
+        )
         diffusion = replace(diffusion, denoiser=second.run())
 
         calibration = Calibration.fit(diffusion, split, task.seed, late.deadline)
@@ -77,7 +79,7 @@ class TimeDiff(Model):
     def _prior(self, split: Split, task: Task) -> Prior:
         history, training = split.history, split.training
         start = LinearStart.fit(split, task.deadline.share(0.3))
-        if not self.recipe.linear_start:
+        if not self.config.linear_start:
             start = LinearStart.level(start.lookback, task.horizon)
         scale = Scale.fit(history, training, start)
         return Prior(history.shape, start, scale, Noise.fit(history, training, start, scale))

@@ -29,7 +29,7 @@ _KIND, _VERSION = "timediff_checkpoint", 1
 
 
 @dataclass(frozen=True)
-class Goal(Generic[Net]):
+class Objective(Generic[Net]):
     name: str
     identity: str
     """Names the data and the settings. Only a checkpoint with the same one is resumed."""
@@ -75,30 +75,30 @@ class Adam(nn.Module):
 class Training(Generic[Net]):
     """Each epoch has its own random stream, so a resumed run ends exactly as an unbroken one."""
 
-    def __init__(self, network: Net, goal: Goal[Net], task: Task) -> None:
-        self.goal, self.task = goal, task
+    def __init__(self, network: Net, objective: Objective[Net], task: Task) -> None:
+        self.objective, self.task = objective, task
         self.latest, self.average, self.best = (deepcopy(network) for _ in range(3))
         self.optimiser = Adam(list(self.latest.parameters()))
-        self.epochs = min(math.ceil(goal.updates / _SHORTEST_EPOCH), _EPOCHS)
-        self.epoch_length = max(goal.updates // _EPOCHS, _SHORTEST_EPOCH)
+        self.epochs = min(math.ceil(objective.updates / _SHORTEST_EPOCH), _EPOCHS)
+        self.epoch_length = max(objective.updates // _EPOCHS, _SHORTEST_EPOCH)
         self.training_losses: list[float] = []
         # The untrained network competes too: it leaves the forecast as it was.
         self.validation_losses = [self._validate()]
         self.out_of_time = False
-        self.folder = task.workspace and task.workspace / f"timediff-{goal.name}"
+        self.folder = task.workspace and task.workspace / f"timediff-{objective.name}"
 
     @property
     def curves(self) -> dict[str, list[float]]:
         return {
-            f"{self.goal.name}_training_loss": self.training_losses,
-            f"{self.goal.name}_validation_loss": self.validation_losses[1:],
+            f"{self.objective.name}_training_loss": self.training_losses,
+            f"{self.objective.name}_validation_loss": self.validation_losses[1:],
         }
 
     def run(self) -> Net:
         """The network as it was when it validated best."""
         self._resume()
         left = range(len(self.training_losses), self.epochs)
-        with progress(f"Training TimeDiff's {self.goal.name}", len(left)) as advance:
+        with progress(f"Training TimeDiff's {self.objective.name}", len(left)) as advance:
             for epoch in left:
                 if self.out_of_time or epoch - np.nanargmin(self.validation_losses) >= _PATIENCE:
                     break
@@ -119,8 +119,8 @@ class Training(Generic[Net]):
                 break
             along = (update + 1) / (self.epochs * self.epoch_length)
             rate = min(along / 0.03, 1) * (1.05 + math.cos(math.pi * along)) / 2
-            loss = self.goal.batch_loss(self.latest, random)
-            self.optimiser.step(loss, self.goal.learning_rate * rate)
+            loss = self.objective.batch_loss(self.latest, random)
+            self.optimiser.step(loss, self.objective.learning_rate * rate)
             self._blend(1 / min(update + 1, self.epoch_length))
             losses.append(loss.item())
         return losses
@@ -132,7 +132,7 @@ class Training(Generic[Net]):
 
     @torch.no_grad()
     def _validate(self) -> float:
-        return self.goal.validation_loss(self.average)
+        return self.objective.validation_loss(self.average)
 
     def _record(self, training_loss: float) -> None:
         validation_loss = self._validate()
@@ -150,13 +150,15 @@ class Training(Generic[Net]):
         losses = {"training": self.training_losses, "validation": self.validation_losses}
         with replacing_folder(self.folder) as scratch:
             write_parts(scratch, {"state": Weights.of(self._state())})
-            write_manifest(scratch, _KIND, _VERSION, {"identity": self.goal.identity, **losses})
+            write_manifest(
+                scratch, _KIND, _VERSION, {"identity": self.objective.identity, **losses}
+            )
 
     def _resume(self) -> None:
         if self.folder is None or not (self.folder / MANIFEST).exists():
             return
         manifest = read_manifest(self.folder, _KIND, _VERSION)
-        if manifest["identity"] != self.goal.identity:
+        if manifest["identity"] != self.objective.identity:
             return
         try:
             read_part(self.folder, "state", Weights).put_in(self._state())

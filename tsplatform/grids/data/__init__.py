@@ -1,0 +1,1 @@
+"""A grid in memory: its values, axes, times, regions and windows."""

@@ -1,0 +1,1 @@
+"""Frame models: their contract, those that `fit_grid` trains, and the pool."""

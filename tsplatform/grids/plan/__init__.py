@@ -1,0 +1,1 @@
+"""Measure each model on each tile, choose one for each, and run them."""

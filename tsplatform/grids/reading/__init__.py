@@ -1,0 +1,1 @@
+"""Read a grid from files or from xarray."""

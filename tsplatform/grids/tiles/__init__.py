@@ -1,0 +1,1 @@
+"""Cut a grid into tiles of cells that behave alike."""

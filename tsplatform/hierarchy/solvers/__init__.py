@@ -1,0 +1,1 @@
+"""The reconciliation methods, as solvers of arrays."""

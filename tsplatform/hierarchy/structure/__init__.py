@@ -1,0 +1,1 @@
+"""Which nodes add up to which, from keys or from edges."""

@@ -1,1 +1,0 @@
-"""The frame models that `fit_grid` trains."""
