@@ -83,3 +83,15 @@ except SystemExit:
     out = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "forecast" in out
     assert out.endswith("loaded: []\n")
+
+
+def test_a_database_url_gets_a_table(run, tmp_path):
+    line = "forecast sales.csv --horizon 3 --effort fast"
+    url = f"sqlite:///{tmp_path}/warehouse"
+    assert run(f"{line} -o {url} --output-table demand")[:2] == (0, "")
+    expected = pd.read_csv(io.StringIO(run(line)[1]), parse_dates=["ds"])
+    written = pd.read_sql("SELECT * FROM demand", url, parse_dates=["ds"])
+    pd.testing.assert_frame_equal(written, expected)
+    status, _, error = run(f"{line} -o out --output-table demand")
+    assert status != 0
+    assert "Give its URL" in error

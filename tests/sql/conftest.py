@@ -1,4 +1,5 @@
 import pytest
+import sqlalchemy as sa
 
 from tests.sql.shop import Shop
 from tsplatform.models.mssa import layout
@@ -14,6 +15,14 @@ def sqlite(tmp_path):
 @pytest.fixture
 def postgres(postgres_url):
     with Shop(postgres_url) as shop:
+        yield shop
+
+
+@pytest.fixture
+def duckdb(tmp_path):
+    url = f"duckdb:///{tmp_path}/shop.duckdb"
+    sa.create_engine(url, poolclass=sa.NullPool).connect().close()
+    with Shop(url) as shop:
         yield shop
 
 

@@ -5,6 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tsplatform.core.errors import InputError
+from tsplatform.io.formats.database_url import is_database_url
+from tsplatform.io.source import redact
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -20,18 +24,30 @@ def show_notes(notes: Iterable[str]) -> None:
         say(f"Note: {note}")
 
 
-def check_output(output: Path | None) -> None:
+def check_output(output: str | Path | None, output_table: str | None = None) -> None:
     """Refuse a bad `-o` before the work, not after it."""
     from tsplatform.io.write import check_writable
 
-    if output is not None:
+    if is_database_url(output):
+        from tsplatform.io.formats.database_output import check_database_output
+
+        check_database_output(str(output), output_table)
+    elif output_table is not None:
+        raise InputError("--output-table names a table of a database. Give its URL with -o.")
+    elif output is not None:
         check_writable(output)
 
 
-def emit(table: "pd.DataFrame", output: Path | None) -> None:
+def emit(table: "pd.DataFrame", output: str | Path | None, output_table: str | None = None) -> None:
     from tsplatform.io.write import write_csv, write_table
 
-    if output is not None:
+    if is_database_url(output):
+        from tsplatform.io.formats.database_output import DEFAULT_TABLE, write_database
+
+        write_database(table, str(output), output_table)
+        name = output_table or DEFAULT_TABLE
+        say(f"Wrote {len(table):,} rows to the table {name} of {redact(output)}")
+    elif output is not None:
         write_table(table, output)
         say(f"Wrote {len(table):,} rows to {output}")
     elif sys.stdout.isatty():

@@ -62,7 +62,8 @@ class Tables:
     requests: sa.Table
 
 
-def define_tables(*, in_postgres: bool) -> Tables:
+def define_tables(dialect: str) -> Tables:
+    in_postgres = dialect == "postgresql"
     metadata = sa.MetaData(schema=SCHEMA if in_postgres else None)
     identity = Regclass() if in_postgres else sa.Text
     json = postgresql.JSONB if in_postgres else sa.JSON
@@ -71,10 +72,22 @@ def define_tables(*, in_postgres: bool) -> Tables:
     logged_time = sa.BigInteger if in_postgres else sa.BLOB
 
     def table(name: str, key: str, /, **columns: Any) -> sa.Table:
+        name = f"prediction_{name}" if in_postgres else f"{SCHEMA}_prediction_{name}"
+        # DuckDB has no column that counts by itself.
+        counters = {"id": [sa.Sequence(f"{name}_id")]} if dialect == "duckdb" else {}
         return sa.Table(
-            f"prediction_{name}" if in_postgres else f"{SCHEMA}_prediction_{name}",
+            name,
             metadata,
-            *(sa.Column(column, kind, quote=True) for column, kind in columns.items()),
+            *(
+                sa.Column(
+                    column,
+                    kind,
+                    *counters.get(column, ()),
+                    quote=True,
+                    autoincrement=False if counters else "auto",
+                )
+                for column, kind in columns.items()
+            ),
             sa.PrimaryKeyConstraint(*key.split()),
             sqlite_autoincrement=key == "id",
         )

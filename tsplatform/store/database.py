@@ -12,6 +12,7 @@ from filelock import FileLock
 
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import home_folder, refuse_newer
+from tsplatform.io.formats.database_url import open_engine, parse_url
 from tsplatform.io.source import redact
 from tsplatform.store.tables import VERSION, VERSION_TABLE
 from tsplatform.store.view import update_view
@@ -79,19 +80,15 @@ def _connect() -> Iterator[sa.Connection]:
 @cache
 def _engine(text: str) -> sa.Engine:
     # No pool: a new connection survives a restart of the server, and a fork of this process.
-    url = sa.make_url(text.replace("postgres://", "postgresql://", 1))
+    url = parse_url(text)
     if url.get_backend_name() == "postgresql":
-        return sa.create_engine(
-            url.set(drivername="postgresql+psycopg"),
-            poolclass=sa.NullPool,
-            connect_args={"connect_timeout": 15},
-        )
+        return open_engine(url)
     if url.get_backend_name() != "sqlite" or not url.database:
         raise ValueError("it must be a SQLite file or a PostgreSQL database")
     Path(url.database).parent.mkdir(parents=True, exist_ok=True)
     # The driver's own transactions leave changes of schema out, so they are begun by hand.
     settings = {"isolation_level": None, "timeout": _SQLITE_PATIENCE_SECONDS}
-    return sa.create_engine(url, poolclass=sa.NullPool, connect_args=settings)
+    return open_engine(url, connect_args=settings)
 
 
 def _take_turn(connection: sa.Connection) -> None:

@@ -28,7 +28,7 @@ class Backend:
 
     def __init__(self, engine: sa.Engine) -> None:
         self.engine = engine
-        self.tables = define_tables(in_postgres=self.in_postgres)
+        self.tables = define_tables(engine.dialect.name)
 
     @contextmanager
     def looking(self) -> Iterator[sa.Connection]:

@@ -1,6 +1,7 @@
 """PostgreSQL: bulk binary reads and writes, statement triggers, and the functions in SQL."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from itertools import zip_longest
 from typing import Any
@@ -96,6 +97,10 @@ class Postgres(Backend):
     def default_timezone(self, connection: sa.Connection) -> str:
         return connection.exec_driver_sql("SHOW TimeZone").scalar_one()
 
+    def edge_ticks(self, connection: sa.Connection, source: Source, count: int) -> IntArray:
+        with _without_jit(connection):
+            return super().edge_ticks(connection, source, count)
+
     def read_rows(
         self,
         connection: sa.Connection,
@@ -108,8 +113,8 @@ class Postgres(Backend):
             source, _column_types(connection, source.table), calendar, key
         )
         bounds = [from_tick(tick, source.time_type) for tick in span]
-        with psycopg.RawCursor(_driver(connection)) as cursor:
-            cursor.execute(query, [*bounds, *parameters], binary=True, prepare=False)
+        with _without_jit(connection), psycopg.RawCursor(_driver(connection)) as cursor:
+            cursor.execute(query, [*bounds, *parameters], binary=True)
             times, values, *keys = cursor.fetchall()[0]
         if times is not None:
             offset = 0 if source.time_type == "integer" else _TICKS_TO_2000
@@ -157,6 +162,15 @@ class Postgres(Backend):
 
 def _driver(connection: sa.Connection) -> Any:
     return connection.connection.driver_connection
+
+
+@contextmanager
+def _without_jit(connection: sa.Connection) -> Iterator[None]:
+    """Compiling an expression over hundreds of columns takes longer than running it."""
+    with _driver(connection).transaction():
+        # Not for the session, which behind a pooler is shared with other clients.
+        _driver(connection).execute("SET LOCAL jit = off")
+        yield
 
 
 def _column_types(connection: sa.Connection, table: Table) -> dict[str, str]:
