@@ -244,7 +244,7 @@ def transactions():
 @pytest.mark.parametrize("freq", ["D", "W", "W-WED", "MS", "ME", "QS", "QE"])
 @pytest.mark.parametrize("agg", ["sum", "mean", "last"])
 def test_transactions_are_bucketed_as_pandas_does(freq, agg):
-    panel = tsp.read(transactions(), freq=freq, agg=agg)
+    panel = tsp.read(transactions(), freq=freq, agg=agg, partial="keep")
     assert list(panel.ids) == ["jam", "tea"]
     tea = transactions().query("product == 'tea'").set_index("when")["amount"].sort_index()
     expected = tea.resample(freq).agg(agg)
@@ -256,12 +256,6 @@ def test_transactions_are_bucketed_as_pandas_does(freq, agg):
 def test_transactions_without_a_frequency_are_refused():
     with pytest.raises(tsp.InputError, match=r"not evenly spaced.*freq=.*agg="):
         tsp.read(transactions())
-
-
-def test_a_partly_covered_last_bucket_is_pointed_out():
-    days = pd.date_range("2024-01-01", "2024-06-10")
-    assert noted(series_at(days, freq="MS", agg="sum"), "part of the last step")
-    assert not noted(series_at(days[:-10], freq="MS", agg="sum"), "part of")
 
 
 def test_names_of_frequencies():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, Literal
 
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
@@ -26,6 +26,8 @@ def read(
     freq: str | int | None = None,
     timezone: str | None = None,
     agg: str | None = None,
+    absent: Literal["auto", "zero", "gap"] | None = None,
+    partial: Literal["drop", "keep"] | None = None,
     seasons: int | Sequence[int] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     day_first: bool | None = None,
@@ -50,6 +52,10 @@ def read(
         freq: The step, such as `h`, `D`, `B`, `W-MON` or `MS`.
         timezone: The zone that the times are in, or that zoned times are converted to.
         agg: How rows of one step combine: sum, mean, median, min, max, first or last.
+        absent: What a step with no row means: `zero`, as in sales, or a `gap`, as in an outage.
+            The default, `auto`, judges by the data, and is `zero` with `agg="sum"`.
+        partial: Whether to `drop` (the default) or `keep` a first or last bucket of a sum that
+            the rows cover only in part.
         seasons: Season lengths in steps. `[]` says that there are none.
         missing: Further marks or numbers that mean missing, such as -200.
         day_first: Whether 01/02/2024 is the first of February.
@@ -69,6 +75,8 @@ def read(
         freq=freq,
         timezone=timezone,
         agg=agg,
+        absent=absent,
+        partial=partial,
         seasons=seasons,
         missing=missing,
         day_first=day_first,

@@ -14,6 +14,8 @@ READING = FlagGroup(
         "freq": Flag(str, "The step, such as h, D, B, W-MON or MS."),
         "timezone": Flag(str, "The zone of the times, such as Europe/Paris."),
         "agg": Flag(str, "How to combine rows of one step: sum, mean, last, ..."),
+        "absent": Flag(str, "What a missing row means: auto (the default), zero or gap."),
+        "partial": Flag(str, "An unfinished first or last bucket of a sum: drop or keep."),
         "seasons": Flag(str, "Season lengths in steps, such as 24,168.", number_list),
         "missing": Flag(str, "Marks or numbers that mean missing, such as -200.", comma_list),
         "day_first": Flag(bool, "How to read 01/02/2024.", spelling="--day-first/--month-first"),

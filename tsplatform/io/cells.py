@@ -48,17 +48,16 @@ class Extent:
     """The steps that have a row."""
 
 
-def lay_out(rows: Rows, values: FloatArray, reading: Reading) -> Extent:
+def lay_out(rows: Rows, values: FloatArray, *, through: int | None = None) -> Extent:
+    """Each group runs from its first row to its last, or to the position `through` if later."""
     groups, positions = rows.groups, rows.positions
     starts = np.full(groups.count, positions.max())
     lasts = np.full(groups.count, positions.min())
     np.minimum.at(starts, groups.codes, positions)
     np.maximum.at(lasts, groups.codes, positions)
     _refuse_stray_time(rows, starts, lasts)
-    if reading.options.agg == "sum" and reading.options.freq:
-        # No transactions since a series' last one is also a count of zero.
-        observed = positions[~np.isnan(values).all(axis=0)]
-        lasts = np.maximum(lasts, observed.max(initial=lasts.min()))
+    if through is not None:
+        lasts = np.maximum(lasts, through)
     lengths = lasts - starts + 1
     for size, limit, what in (
         (lengths.max(), step_limit(len(rows.axis.distinct)), "steps in one series"),
@@ -67,7 +66,7 @@ def lay_out(rows: Rows, values: FloatArray, reading: Reading) -> Extent:
         if size > limit:
             raise InputError(
                 f"At steps of {rows.calendar.freq} there would be {size:,.0f} {what}, and the "
-                f"limit for this table is {limit:,}. {_widest_gap(rows)} "
+                f"limit for this table is {limit:,}. {widest_gap(rows)} "
                 "Correct that time, or give a coarser freq= with agg=."
             )
     offsets = offsets_from_lengths(lengths)
@@ -176,7 +175,7 @@ def _refuse_stray_time(rows: Rows, starts: IntArray, lasts: IntArray) -> None:
             )
 
 
-def _widest_gap(rows: Rows) -> str:
+def widest_gap(rows: Rows) -> str:
     order = np.lexsort((rows.positions, rows.groups.codes))
     gaps = np.diff(rows.positions[order]) * (np.diff(rows.groups.codes[order]) == 0)
     if not gaps.any():
@@ -184,15 +183,3 @@ def _widest_gap(rows: Rows) -> str:
     widest = int(gaps.argmax())
     before, after = rows.describe(order[widest]), rows.describe(order[widest + 1])
     return f"The widest gap is from {before} to {after}."
-
-
-def note_gaps(rows: Rows, extent: Extent, reading: Reading) -> None:
-    absent = len(extent.given) - np.count_nonzero(extent.given)
-    if not absent:
-        return
-    if reading.options.agg == "sum":
-        reading.note(f"Steps that have no row count as zero: {absent:,} in all.")
-        return
-    # Finding the gap takes a sort, which is worth it only when much is absent.
-    where = f" {_widest_gap(rows)}" if absent > 0.3 * len(extent.given) else ""
-    reading.note(f"Steps that have no row are gaps: {absent:,} of {len(extent.given):,}.{where}")

@@ -45,6 +45,10 @@ _REMARK = re.compile(
     r"(^| )(notes?|comments?|remarks?|footnotes?|units?|currency|source|status|flags?|quality"
     r"|description|memo|frequency|updated|by)$"
 )
+_SALES = re.compile(
+    r"\b(sales?|sold|units?|qty|quantity|orders?|revenue|turnover|amount|demand|bookings?"
+    r"|purchases?|transactions?|shipments?|count|umsatz|absatz|menge|ventes?|ventas?|vendas?)\b"
+)
 _TOTAL = re.compile(
     r"(^| )(sub)?(totals?|totale|totaal|sum|summe|somme|gesamt\w*|insgesamt|average|avg|mean)( |$)"
 )
@@ -158,6 +162,10 @@ def is_key_name(name: str) -> bool:
 
 def is_remark_name(name: str) -> bool:
     return _REMARK.search(plain(name)) is not None
+
+
+def is_sales_name(name: str) -> bool:
+    return _SALES.search(plain(name)) is not None
 
 
 def is_total(label: str) -> bool:

@@ -1,6 +1,6 @@
 """The options of reading, checked once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,8 @@ class ReadOptions:
     encoding: str | None = None
     past_regressors: tuple[str, ...] | None = None
     static: tuple[str, ...] | None = None
+    absent: str | None = None
+    partial: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":
@@ -68,10 +70,13 @@ def _seasons(value: Any) -> tuple[int, ...]:
     return tuple(sorted(lengths - {1}))
 
 
-def _aggregation(value: Any) -> str:
-    if str(value).lower() not in AGGREGATIONS:
-        raise unknown_choice("agg", value, AGGREGATIONS)
-    return str(value).lower()
+def _one_of(option: str, choices: tuple[str, ...]) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if str(value).lower() not in choices:
+            raise unknown_choice(option, value, choices)
+        return str(value).lower()
+
+    return check
 
 
 def _timezone(value: Any) -> str:
@@ -113,7 +118,9 @@ _CHECKS: dict[str, Any] = {
     "static": _texts,
     "freq": lambda value: str(getattr(value, "freqstr", value)),
     "timezone": _timezone,
-    "agg": _aggregation,
+    "agg": _one_of("agg", AGGREGATIONS),
+    "absent": _one_of("absent", ("auto", "zero", "gap")),
+    "partial": _one_of("partial", ("drop", "keep")),
     "seasons": _seasons,
     "missing": _texts,
     "day_first": _day_first,

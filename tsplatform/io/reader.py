@@ -6,16 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.arrays import FloatArray, IntArray, concatenated_ranges, offsets_from_lengths
+from tsplatform.core.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    concatenated_ranges,
+    offsets_from_lengths,
+)
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
-from tsplatform.io.cells import Extent, Rows, fill, lay_out, note_gaps
+from tsplatform.io.cells import Extent, Rows, fill, lay_out
 from tsplatform.io.formats.load import load_table
 from tsplatform.io.options import Reading, ReadOptions
 from tsplatform.io.roles import Roles, assign_roles
 from tsplatform.io.runs import Runs, find_runs
 from tsplatform.io.seasons import check_seasons
 from tsplatform.io.sentinels import sentinel_notes
+from tsplatform.io.series.absent import infer_zeros, note_absent, stated_meaning
+from tsplatform.io.series.partial import handle_partial_buckets
 from tsplatform.io.series_names import name_series, result_name
 from tsplatform.io.static import static_values
 from tsplatform.io.times.axis import TimeAxis, extract_time, no_time_error
@@ -76,13 +84,7 @@ def _assemble(
             f"The table has no numbers in {name_some(roles.values)}: every cell is missing. "
             "Fill them in, or name another column with values=."
         )
-    extent = (find_runs(rows) if agg is None else None) or lay_out(rows, given, reading)
-    values = _filled(rows, extent, given, agg, reading)
-    if isinstance(extent, Extent):
-        if agg == "sum":
-            values[:, ~extent.given] = 0.0
-        _note_combining(rows, extent, reading)
-        note_gaps(rows, extent, reading)
+    extent, values, zeros = _steps(rows, given, roles.values, reading)
     # The filled matrix runs through all groups for one column, and a panel the other way round.
     lengths = np.repeat(extent.lengths, width)
     order: Any = slice(None)
@@ -93,22 +95,67 @@ def _assemble(
         order = concatenated_ranges(firsts.ravel(), lengths)
     known = _regressors(rows, extent, roles.regressors, numbers, reading)
     past = _regressors(rows, extent, roles.past_regressors, numbers, reading)
-    regressors = {name: np.tile(column, width)[order] for name, column in (known | past).items()}
+    regressors = known | past
+    if zeros.any() and isinstance(extent, Extent) and not extent.given.all():
+        regressors = {
+            n: _carried_forward(column, extent, reading) for n, column in regressors.items()
+        }
     static = {
         result_name(name, frame, reading): np.repeat(static_values(name, rows, numbers), width)
         for name in roles.static
     }
-    return Panel(
+    panel = Panel(
         values=values.ravel()[order],
         offsets=offsets_from_lengths(lengths),
         starts=np.repeat(extent.starts, width),
         ids=ids,
         keys=keys,
         calendar=rows.calendar,
-        regressors=regressors,
+        regressors={name: np.tile(column, width)[order] for name, column in regressors.items()},
         past_only=tuple(past),
         static=static,
     )
+    if agg == "sum" and reading.options.freq:
+        panel = handle_partial_buckets(
+            panel, rows, given, np.tile(zeros, roles.groups.count), reading
+        )
+    return panel
+
+
+def _steps(
+    rows: Rows, given: FloatArray, columns: list[str], reading: Reading
+) -> tuple[Extent | Runs, FloatArray, BoolArray]:
+    """The series' extent, their (columns, steps), and the columns in which no row means zero."""
+    agg, meaning = reading.options.agg, stated_meaning(reading)
+    zeros = np.full(len(columns), meaning == "zero")
+    if agg is None and meaning != "zero" and (runs := find_runs(rows)):
+        return runs, runs.fill(given), zeros
+    if meaning != "zero":
+        extent = lay_out(rows, given)
+        values = fill(rows, extent, given, agg, reading)
+        absent = ~extent.given
+        if meaning is None:
+            zeros = infer_zeros(values, columns, extent, rows)
+    if zeros.any():
+        # No row since a series' last one is also a zero, up to the table's last value.
+        last = int(rows.positions[~np.isnan(given).all(axis=0)].max())
+        extent = lay_out(rows, given, through=last)
+        values = fill(rows, extent, given, agg, reading)
+        absent = ~extent.given & (concatenated_ranges(extent.starts, extent.lengths) <= last)
+        values[np.ix_(zeros, absent)] = 0.0
+    steps = np.count_nonzero(extent.given)
+    if agg is not None and steps < len(extent.cells):
+        reading.note(
+            f"{len(extent.cells):,} rows were combined into {steps:,} steps by their {agg}."
+        )
+    note_absent(zeros, int(np.count_nonzero(absent)), columns, extent, rows, reading)
+    return extent, values, zeros
+
+
+def _carried_forward(column: FloatArray, extent: Extent, reading: Reading) -> FloatArray:
+    """A price that is known only on days with a sale would give those days away to a model."""
+    reading.note("On steps that have no row, each regressor keeps its value from the row before.")
+    return column[np.maximum.accumulate(np.where(extent.given, np.arange(len(column)), 0))]
 
 
 def _filled(
@@ -140,19 +187,3 @@ def _finite(values: FloatArray, reading: Reading) -> FloatArray:
     count = int(infinite.sum())
     reading.note(f"{count:,} infinite value{'s were' if count > 1 else ' was'} read as missing.")
     return np.where(infinite, np.nan, values)
-
-
-def _note_combining(rows: Rows, extent: Extent, reading: Reading) -> None:
-    agg, steps = reading.options.agg, np.count_nonzero(extent.given)
-    if agg is None or steps == len(extent.cells):
-        return
-    reading.note(f"{len(extent.cells):,} rows were combined into {steps:,} steps by their {agg}.")
-    times, positions = rows.axis.distinct, rows.distinct_positions
-    if agg != "sum" or np.count_nonzero(np.diff(positions)) < 3:
-        return
-    # A total over part of a month looks like a slump, which a forecast would follow.
-    spans = pd.Series(times).groupby(positions).agg(["first", "last"])
-    covered = (spans["last"] - spans["first"]).to_numpy().astype(np.int64)
-    for edge, name in ((0, "first"), (-1, "last")):
-        if covered[edge] < 0.8 * np.quantile(covered[1:-1], 0.1):
-            reading.note(f"The rows cover only part of the {name} step, so its sum may be low.")

@@ -23,6 +23,7 @@ from tsplatform.io.formats.lines import (
     split_lines,
 )
 from tsplatform.io.formats.rows import from_rows, with_clean_text
+from tsplatform.io.formats.truncation import check_last_row
 from tsplatform.io.guard import unguard
 from tsplatform.io.limits import check_columns
 from tsplatform.io.numbers import EITHER_MARK
@@ -44,6 +45,7 @@ def read_text(content: Content, reading: Reading) -> pd.DataFrame:
     end = max(begin, len(content) - len(tail) + len(tail.rstrip(b"\r\n\x1a\0 ")))
     head = _first_lines(content, begin, end)
     delimiter = find_delimiter(head)
+    check_last_row(content, delimiter, reading)
     reading.semicolons = delimiter == ";"
     check_columns(max((line.count(delimiter) for line in head), default=0))
     frame = None

@@ -1,0 +1,1 @@
+"""From a table's rows to series on one calendar."""
