@@ -7,6 +7,7 @@ from tsplatform.core.errors import InputError
 from tsplatform.io.formats.content import Content
 from tsplatform.io.formats.layout import kind_of
 from tsplatform.io.formats.lines import ALIGNED, delimited_rows, split_lines
+from tsplatform.io.names import is_total
 from tsplatform.io.options import Reading
 
 _TAIL_BYTES = 2**16
@@ -36,7 +37,7 @@ def check_last_row(content: Content, delimiter: str, reading: Reading) -> None:
     above = [row for row in above if any(kind_of(cell) in ("number", "time") for cell in row[:30])]
     if len(above) < _FEWEST_ROWS or not any(last) or len(set(map(len, above))) > 1:
         return
-    if len(last) > len(above[0]) or not _begins_like(last, above):
+    if len(last) > len(above[0]) or not _begins_like(last, above, content):
         return
     cell, column = last[-1], [row[len(last) - 1] for row in above]
     if len(last) < len(above[0]) or _is_cut_cell(cell, column, content):
@@ -51,10 +52,15 @@ def check_last_row(content: Content, delimiter: str, reading: Reading) -> None:
         )
 
 
-def _begins_like(last: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
+def _begins_like(last: Sequence[str], above: Sequence[Sequence[str]], content: Content) -> bool:
     """Whether this is the start of a row of data, and not a total or a remark."""
     for place, cell in enumerate(last[:-1][:30]):
-        if kind_of(cell) not in {kind_of(row[place]) for row in above}:
+        if kind_of(cell) not in {kind_of(row[place]) for row in above} or is_total(cell):
+            return False
+        is_new = kind_of(cell) == "text" and content.find(cell.encode()) == content.rfind(
+            cell.encode()
+        )
+        if is_new and len(last) < len(above[0]):
             return False
     if any(kind_of(cell) in ("number", "time") for cell in last[:-1][:30]):
         return True
@@ -83,10 +89,12 @@ def _is_cut_cell(cell: str, column: Sequence[str], content: Content) -> bool:
         return cell[-1] in ".," and all(other[-1].isdigit() for other in filled)
     fractions = {len(_parts(other)[1]) for other in filled}
     digits, fraction = _parts(cell)
-    if len(fractions) == 1 and len(fraction) < min(fractions):
+    padded = len(fractions) == 1 and any(_parts(other)[1].endswith("0") for other in filled)
+    if padded and len(fraction) < min(fractions):
         return True
     # Two digits fewer than any other is under a tenth of the least of them.
-    return not fraction and len(digits) + 2 <= min(len(_parts(other)[0]) for other in filled)
+    fewest = min(len(_parts(other)[0]) for other in filled)
+    return not fraction and digits != "0" and len(digits) + 2 <= fewest
 
 
 def _parts(number: str) -> tuple[str, str]:
