@@ -58,7 +58,7 @@ def write_latest(name: str, output: Path | None) -> None:
 def _write_grid(netcdf: bytes, output: Path | None) -> None:
     import xarray as xr
 
-    from tsplatform.grids.reading.variable import with_dates
+    from tsplatform.grids.data.times import with_dates
     from tsplatform.grids.writing import grid_table, write_grid
 
     stored = xr.load_dataset(netcdf, engine="netcdf4", decode_times=False)

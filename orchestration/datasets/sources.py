@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from orchestration.datasets.settings import Dataset
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import read_for
-from tsplatform.grids.reading.sources import is_zarr
+from tsplatform.grids.reading.sources import grid_files
 from tsplatform.io.source import is_url, source_files
 from tsplatform.registry.promotion import digest
 from tsplatform.store.state import DatasetState, update_state
@@ -52,8 +52,10 @@ def is_settled(dataset: Dataset) -> bool:
 
 def _files(dataset: Dataset) -> list[Path]:
     location = dataset.location
-    if is_zarr(location):
-        return sorted(path for path in Path(location).rglob("*") if path.is_file())
+    if dataset.kind == "grid":
+        # A Zarr store is a folder of files.
+        found = (path for grid in grid_files(location) for path in (grid, *grid.rglob("*")))
+        return sorted(path for path in found if path.is_file())
     return source_files(location) + source_files(dataset.future)
 
 

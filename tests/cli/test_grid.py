@@ -53,3 +53,17 @@ def test_bad_input_gets_one_message_and_no_output(grid, tmp_path, arguments, mes
     assert status == 2
     assert message in streams.err
     assert [path.name for path in tmp_path.iterdir()] == ["in.nc"]
+
+
+def test_several_files_at_one_level_with_the_forecast_among_them(grid):
+    data = halves(60)
+    layers = xr.concat([data + 1, data], "pressure_level").assign_coords(pressure_level=[500, 850])
+    layers[:, :40].to_netcdf("in.nc")
+    layers[:, 40:].to_netcdf("more.nc")
+    assert "--select pressure_level=500" in grid("more.nc")[1].err
+    for others in ("more.nc", "."):
+        assert grid(f"{others} --select level=850 -o out.nc")[0] == 0
+        forecast = xr.load_dataset("out.nc")
+        assert forecast.yhat[0].values == pytest.approx(data[-1].values)
+        assert forecast.pressure_level == 850
+    assert "is the input" in grid(". --select level=850 -o more.nc")[1].err

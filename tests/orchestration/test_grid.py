@@ -5,10 +5,13 @@ import xarray as xr
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
 from orchestration.commands.export import write_latest
+from orchestration.datasets.settings import load_dataset
+from orchestration.datasets.sources import source_version
 from tests.grids.examples import QUICK, halves
 from tests.orchestration.samples import materialized
 from tsplatform.registry.connection import connect
 from tsplatform.store.forecasts import read_forecast
+from tsplatform.store.state import dataset_states
 
 
 def published():
@@ -65,3 +68,24 @@ def test_a_grid_of_numbered_months_is_exported_and_served(home, tmp_path):
 
     served = load_model("models:/heat@champion").predict(data.to_dataframe().reset_index())
     assert set(served.time) == {40.5, 41.5}
+
+
+def test_a_new_file_in_a_watched_folder_refreshes_the_forecast(home, tmp_path):
+    data, folder = halves(41), tmp_path / "downloads"
+    layers = xr.concat([data + 1, data], "level").assign_coords(level=[500, 850])
+    folder.mkdir()
+    layers[:, :40].to_netcdf(folder / "january.nc")
+    add_dataset("heat", folder, horizon=2, pool="persistence", select={"level": 850})
+    assert materialize("heat").success
+
+    def version():
+        return source_version(load_dataset("heat"), dataset_states()["heat"])
+
+    before = version()
+    (folder / "day.nc.part").write_text("still downloading")
+    assert version() == before
+    layers[:, 40].to_netcdf(folder / "day.nc")
+    assert version() != before
+    assert "frame_models" not in materialized(materialize("heat", train=False))
+    assert published().time[0] == data.time[-1] + np.timedelta64(1, "D")
+    np.testing.assert_allclose(published().yhat[0], data[-1], rtol=1e-6)

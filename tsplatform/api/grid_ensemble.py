@@ -170,6 +170,7 @@ def fit_grid(
     *,
     horizon: int,
     variable: str | None = None,
+    select: Any = None,
     levels: Any = (80, 95),
     pool: Any = KINDS,
     seed: int = 0,
@@ -180,9 +181,9 @@ def fit_grid(
     `pool` names the kinds to train, of "persistence", "linear" and "convlstm".
     """
     given = {"horizon": horizon, "levels": levels, "pool": pool, "seed": seed}
-    options = GridOptions.checked(given)
+    options = GridOptions.checked({**given, "select": select})
     with use_cluster(cluster):
-        return fit_frames(read_grid(source, variable), options)
+        return fit_frames(read_grid(source, variable, options.select), options)
 
 
 def fit_frames(grid: Grid, options: GridOptions) -> GridEnsemble:

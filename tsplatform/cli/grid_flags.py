@@ -22,10 +22,22 @@ def _named_models(text: str) -> dict[str, str]:
     return {name: uri for name, _, uri in pairs}
 
 
+def _selection(texts: list[str]) -> dict[str, str]:
+    pairs = [entry.partition("=") for text in texts for entry in comma_list(text)]
+    chosen = {name.strip(): value.strip() for name, _, value in pairs}
+    if not pairs or len(chosen) < len(pairs) or not all([*chosen, *chosen.values()]):
+        raise InputError(
+            f"{','.join(texts)!r} is not a selection. Give one value for each dimension, like "
+            "level=850 or level=850,member=0."
+        )
+    return chosen
+
+
 GRID_ONLY = FlagGroup(
     "Grids",
     {
         "variable": Flag(str, "The variable to forecast, if the file has several."),
+        "select": Flag(list[str], "One level or ensemble member, like level=850.", _selection),
         "region": Flag(str, "Only this part: south,north,west,east.", _region),
         "speed_weight": Flag(
             float, "From 0 for the least error (default) to 1 for the least time."

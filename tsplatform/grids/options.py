@@ -12,6 +12,7 @@ from tsplatform.grids.data.windows import split_windows
 from tsplatform.grids.models.pool import KINDS, check_kinds
 from tsplatform.grids.plan.planner import check_speed_weight
 from tsplatform.grids.reading.read import read_grid
+from tsplatform.grids.reading.selection import Selection, check_selection
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class GridOptions:
     speed_weight: float = 0.0
     models: Mapping[str, str] = field(default_factory=dict)
     """Users' own, as MLflow URIs by name."""
+    select: Selection | None = None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "GridOptions":
@@ -42,6 +44,7 @@ class GridOptions:
             None if raw.region is None else check_region(raw.region),
             check_speed_weight(raw.speed_weight),
             _check_models(raw.models),
+            check_selection(raw.select),
         )
 
     @property
@@ -50,7 +53,7 @@ class GridOptions:
 
     def read(self, source: Any) -> Grid:
         """The grid, refused now if it is too short for the horizon or misses the region."""
-        grid = read_grid(source, self.variable)
+        grid = read_grid(source, self.variable, self.select)
         split_windows(grid.times, self.horizon)
         find_region(grid, self.region)
         return grid

@@ -17,8 +17,19 @@ def check_grid_writable(path: Path) -> None:
         check_writable(path)
         return
     check_writable(path.with_suffix(".nc"))
-    if path.exists() and not (path / "yhat").is_dir():
+    if path.exists() and not is_forecast(path):
         raise InputError(f"{path} exists and is not an earlier forecast. Choose another name.")
+
+
+def is_forecast(path: Path) -> bool:
+    """Whether an earlier forecast is there, which may be replaced."""
+    if path.is_dir():
+        return (path / "yhat").is_dir()
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as dataset:
+            return "yhat" in dataset.data_vars
+    except (OSError, ValueError):
+        return False
 
 
 def write_grid(forecast: xr.Dataset, path: str | Path) -> None:

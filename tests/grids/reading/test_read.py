@@ -7,7 +7,7 @@ from tests.grids.examples import frames, noise
 from tsplatform import InputError
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.data.times import GridTimes
-from tsplatform.grids.reading import read as grid_read
+from tsplatform.grids.reading import join
 from tsplatform.grids.reading.read import read_grid, read_latest
 from tsplatform.grids.reading.sources import is_grid_source
 
@@ -15,7 +15,7 @@ from tsplatform.grids.reading.sources import is_grid_source
 def test_grids_are_told_from_tables(tmp_path):
     frames(noise()).to_zarr(tmp_path / "store", consolidated=False)
     assert all(map(is_grid_source, ["a.NC", "a.zarr/", tmp_path / "store", frames(noise())]))
-    assert not any(map(is_grid_source, ["a.csv", tmp_path, pd.DataFrame(), "sqlite:///a.db"]))
+    assert not any(map(is_grid_source, ["a.csv", [], pd.DataFrame(), "sqlite:///a.db"]))
 
 
 def test_packed_netcdf_and_zarr_in_another_order(tmp_path):
@@ -39,8 +39,8 @@ def test_packed_netcdf_and_zarr_in_another_order(tmp_path):
 def test_a_large_grid_is_read_in_chunks_onto_disk(tmp_path, monkeypatch):
     data = frames(noise())
     data.to_netcdf(tmp_path / "a.nc")
-    monkeypatch.setattr(grid_read, "CHUNK_VALUES", 7 * 48)
-    monkeypatch.setattr(grid_read, "MOST_BYTES_IN_MEMORY", 100)
+    monkeypatch.setattr(join, "CHUNK_VALUES", 7 * 48)
+    monkeypatch.setattr(join, "MOST_BYTES_IN_MEMORY", 100)
     grid = read_grid(tmp_path / "a.nc")
     assert isinstance(grid.values, np.memmap)
     grid.save(tmp_path / "saved")
@@ -105,7 +105,8 @@ def test_only_what_is_never_negative_gets_a_floor():
         (lambda d: xr.Dataset({"u": d, "v": d}), None, "several gridded variables: 'u', 'v'"),
         (lambda d: d.to_dataset(), "feild", "Did you mean 'field'"),
         (lambda d: d.expand_dims(level=[1, 2]), None, "extra dimension 'level'"),
-        (lambda d: d[0], None, "no time"),
+        (lambda d: d[0], None, "fewer than two times"),
+        (lambda d: d[0].drop_vars("time"), None, "no time"),
         (lambda d: d[:, 0], None, "two dimensions of space"),
         (lambda d: d[[0, 1, 1, 2]], None, "more than once"),
         (lambda d: d[[0, 1, 3, 7, 15, 31]], None, "not evenly spaced"),

@@ -14,7 +14,10 @@ from tsplatform.core.errors import InputError
 
 @with_flags(flags=GRID)
 def command(
-    source: Annotated[str, typer.Argument(metavar="FILE", help="A NetCDF file or Zarr store.")],
+    source: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="NetCDF, GRIB or Zarr: files, a folder or a glob."),
+    ],
     horizon: Horizon,
     flags: dict[str, Any],
     output: Annotated[
@@ -27,11 +30,13 @@ def command(
     from tsplatform.api.grid_ensemble import fit_frames
     from tsplatform.core.parallel import use_cluster
     from tsplatform.grids.options import GridOptions
-    from tsplatform.grids.writing import check_grid_writable, grid_table, write_grid
+    from tsplatform.grids.reading.sources import grid_files
+    from tsplatform.grids.writing import check_grid_writable, grid_table, is_forecast, write_grid
 
+    inputs = {path.resolve() for each in source for path in grid_files(each)}
     for target in filter(None, (output, report)):
-        if target.resolve() == Path(source).resolve():
-            raise InputError(f"{target} is the input. Write to another file.")
+        if target.resolve() in inputs and (len(inputs) == 1 or not is_forecast(target)):
+            raise InputError(f"{target} is the input, or part of it. Write somewhere else.")
     if report is not None and report.is_dir():
         raise InputError(f"{report} is a folder. Give the name of a file to write.")
     if output is not None:

@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.grids.data.axes import axis_of, in_degrees
+from tsplatform.grids.data.axes import find_places
 from tsplatform.grids.data.times import GridTimes, with_dates
 
 _FORMAT, _VERSION = "grid_frames", 1
@@ -52,15 +52,8 @@ class Grid:
     @cached_property
     def places(self) -> FloatArray | None:
         """(2, rows, columns): latitudes and longitudes, on a projected or curvilinear grid."""
-        found = {
-            axis_of(coordinate): coordinate.transpose(*self.means.dims).values
-            for coordinate in self.means.coords.values()
-            if coordinate.ndim == 2 and in_degrees(coordinate)
-        }
-        if not {"Y", "X"} <= found.keys():
-            return None
-        places = np.array([found["Y"], found["X"]], dtype=np.float64)
-        return places if np.isfinite(places[:, self.live]).all() else None
+        places = find_places(self.means, self.means.dims)
+        return places if places is not None and np.isfinite(places[:, self.live]).all() else None
 
     @cached_property
     def wraps(self) -> bool:

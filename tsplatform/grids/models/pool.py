@@ -88,20 +88,19 @@ def member_of(grid: Grid, name: str, model: Any, box: IntArray) -> Member:
 
 def outside_member(model: BlackBox, grid: Grid, trained_on: Any) -> Member:
     """`trained_on` is frames, a region of `grid`, or None for all of it."""
-    if trained_on is None or (isinstance(trained_on, tuple | list) and np.ndim(trained_on) == 1):
+    placed = is_grid_source(trained_on)
+    is_region = not placed and isinstance(trained_on, tuple | list) and np.ndim(trained_on) == 1
+    if trained_on is None or is_region:
         region = None if trained_on is None else check_region(trained_on)
         cells = np.argwhere(find_region(grid, region).wanted)
         return Member(model, region, find_medoid(grid, cells)[1])
-    placed = is_grid_source(trained_on)
     if not placed and np.ndim(trained_on) != 3:
         raise InputError(
             "trained_on is the frames that the model learned from (a grid, or an array of time, "
             "rows and columns), or a region (south, north, west, east) of this grid."
         )
-    frames = read_grid(
-        trained_on if placed else xr.DataArray(trained_on, dims=("time", "y", "x")),
-        None if isinstance(trained_on, xr.DataArray) or not placed else str(grid.means.name),
-    )
+    source = trained_on if placed else xr.DataArray(trained_on, dims=("time", "y", "x"))
+    frames = read_grid(source, like=grid)
     medoid = box_medoid(frames, whole_box(frames))[1]
     return Member(model, grid_bounds(frames) if placed else None, medoid)
 

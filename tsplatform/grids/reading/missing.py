@@ -1,6 +1,7 @@
 """The values that CF and NetCDF count as missing, where xarray does not."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -34,31 +35,50 @@ def mend_attributes(stored: xr.Variable) -> None:
         attributes["_Unsigned"] = "true"
 
 
-def mask_missing(parts: Sequence[FloatArray], source: xr.DataArray) -> list[str]:
-    """Blank such values in the `parts` that were read from `source`, and say so."""
-    valid, fill = _valid_range(source), _default_fill(source)
-    notes, filled, outside = [], 0, 0
-    low, high = np.clip(valid or (-np.inf, np.inf), -_LARGEST, _LARGEST).astype(np.float32)
-    declared = f"the declared valid range, {low:g} to {high:g}"
-    if valid and not any(((part >= low) & (part <= high)).any() for part in parts):
-        notes.append(f"No value is inside {declared}, so it was ignored.")
-        valid = None
-    for part in parts:
-        unwritten = np.abs(part) > _LARGEST
+class MissingValues:
+    """Blanks such values, each file by its own attributes, and counts them."""
+
+    def __init__(self, sources: Iterable[tuple[xr.DataArray, Iterable[FloatArray]]]) -> None:
+        """Each variable with its chunks, which are read only until one has a valid value."""
+        self._counts: Counter[str] = Counter()
+        self._ignored: str | None = None
+        for source, chunks in sources:
+            if valid := _valid_bounds(source):
+                for chunk in chunks:
+                    if ((chunk >= valid[0]) & (chunk <= valid[1])).any():
+                        self._ignored = None
+                        return
+                    self._ignored = _describe(valid)
+
+    def blank(self, frames: FloatArray, source: xr.DataArray) -> None:
+        valid, fill = None if self._ignored else _valid_bounds(source), _default_fill(source)
+        unwritten = np.abs(frames) > _LARGEST
         if fill and not valid:
-            unwritten |= (part >= fill[0]) & (part <= fill[1])
-        part[unwritten] = np.nan
-        filled += int(unwritten.sum())
+            unwritten |= (frames >= fill[0]) & (frames <= fill[1])
+        frames[unwritten] = np.nan
         if valid:
-            invalid = (part < low) | (part > high)
-            part[invalid] = np.nan
-            outside += int(invalid.sum())
-    causes = {f"outside {declared}": outside, "infinite or at NetCDF's default fill": filled}
-    return notes + [
-        f"Taken as missing: {counted(count, 'value')} {cause}."
-        for cause, count in causes.items()
-        if count
-    ]
+            invalid = (frames < valid[0]) | (frames > valid[1])
+            frames[invalid] = np.nan
+            self._counts[f"outside {_describe(valid)}"] += int(invalid.sum())
+        self._counts["infinite or at NetCDF's default fill"] += int(unwritten.sum())
+
+    @property
+    def notes(self) -> list[str]:
+        ignored = [f"No value is inside {self._ignored}, so it was ignored."]
+        return (ignored if self._ignored else []) + [
+            f"Taken as missing: {counted(count, 'value')} {cause}."
+            for cause, count in self._counts.items()
+            if count
+        ]
+
+
+def _valid_bounds(array: xr.DataArray) -> tuple[float, float] | None:
+    valid = _valid_range(array)
+    return valid and tuple(np.clip(valid, -_LARGEST, _LARGEST).astype(np.float32))
+
+
+def _describe(valid: tuple[float, float]) -> str:
+    return "the declared valid range, {:g} to {:g}".format(*valid)
 
 
 def _default_fill(array: xr.DataArray) -> tuple[float, float] | None:
