@@ -39,3 +39,47 @@ def test_a_region_across_the_seam_is_drawn_in_one_piece():
         assert (grid.longitudes[canvas.columns] - longitudes[2]) % 360 == pytest.approx(
             [0, 2, 4, 6]
         )
+
+
+LABELLED_CELLS = """plot => {
+    const map = plot.querySelector(".map"), box = map.getBoundingClientRect();
+    const {width, height} = map.viewBox.baseVal;
+    return Object.fromEntries([...plot.querySelectorAll(".axis span")].map(label => {
+        const at = label.getBoundingClientRect();
+        const cell = label.parentNode.matches(".up")
+            ? (at.y + at.height / 2 - box.y) / box.height * height
+            : (at.x + at.width / 2 - box.x) / box.width * width;
+        return [label.textContent, cell - 0.5];
+    }));
+}"""
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_the_forecast_comes_first_and_each_label_is_at_its_cell(page, tmp_path, width):
+    data = frames(noise(20, 5, 9), lat=[-10.0, -5, 0, 10, 30], lon=160.0 + 5 * np.arange(9))
+    report = tsp.fit_grid(data, horizon=1, pool="persistence").report(tmp_path / "report.html")
+    page.set_viewport_size({"width": width, "height": 700})
+    page.goto(report.as_uri())
+    assert page.locator("main > *").first.get_attribute("id") == "forecast"
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    rows = {"30°N": 0, "20°N": 0.5, "10°N": 1, "0°": 2, "10°S": 4}
+    columns = {"160°E": 0, "170°E": 2, "180°": 4, "170°W": 6, "160°W": 8}
+    assert page.locator(".plot").count() == 5
+    for plot in page.locator(".plot").all():
+        assert plot.evaluate(LABELLED_CELLS) == pytest.approx(rows | columns, abs=0.03)
+
+
+def test_the_axes_of_projected_and_curvilinear_grids():
+    data = frames(noise(9, 3, 4), lat=[0, 5e4, 1e5], lon=[0.0, 1, 2, 3]).rename(lat="y", lon="x")
+    data.y.attrs["units"] = "m"
+    grid = read_grid(data)
+    up, along = Canvas.over(grid.means, grid).axes
+    assert (up.title, up.ticks) == ("y (1,000 m)", {"0": 83.33, "50": 50, "100": 16.67})
+    assert (along.title, list(along.ticks)) == ("x", ["0", "1", "2", "3"])
+
+    rows, columns = np.mgrid[:3, :4]
+    places = {"lat": 52.0 - rows + 0.1 * columns, "lon": -3 + columns + 0.5 * rows}
+    grid = read_grid(data.assign_coords({k: (("y", "x"), v) for k, v in places.items()}))
+    canvas = Canvas.over(grid.means, grid)
+    assert list(canvas.rows) == [0, 1, 2]
+    assert (canvas.axes[0].ticks["52°N"], canvas.axes[1].ticks["2°W"]) == (16.67, 12.5)

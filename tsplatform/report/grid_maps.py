@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 
 from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.grids.data.axes import find_places
 from tsplatform.grids.data.grid import Grid
+from tsplatform.report.grid_axes import Axis, latitude_axis, longitude_axis, plain_axis
 
 PALETTE = (
     *("#94a3b8", "#2563eb", "#f59e0b", "#10b981", "#e11d48"),
@@ -39,7 +41,8 @@ class Map:
     width: int
     height: int
     aspect: float
-    extent: str
+    axes: tuple[Axis, Axis]
+    """Up the left edge, and along the bottom."""
     outlines: Sequence[Outline] = ()
     colours: dict[str, str] = field(default_factory=dict)
     """By the name of what each stands for."""
@@ -54,27 +57,33 @@ class Canvas:
     rows: IntArray
     columns: IntArray
     aspect: float
-    extent: str
+    axes: tuple[Axis, Axis]
 
     @classmethod
     def over(cls, cells: xr.DataArray, grid: Grid) -> "Canvas":
         """`cells` has the coordinates of `grid`, or of a part of it."""
         down, across = grid.means.dims
         latitudes, longitudes = (cells[dim].values.astype(float) for dim in (down, across))
-        columns = np.argsort(longitudes % 360 if grid.geographic else longitudes)
+        rows, columns = np.argsort(-latitudes), np.argsort(longitudes)
         if grid.geographic:
             # Start after the widest opening, so a region across the seam is drawn in one piece.
             openings = np.diff(longitudes[columns], prepend=longitudes[columns[-1]]) % 360
-            widest = openings.argmax() if openings.max() > 1.5 * openings.min() else 0
-            columns = np.roll(columns, -widest)
-        west, east = longitudes[columns[[0, -1]]]
-        if grid.geographic and grid.places is None:
-            down, across = "north", "east"
-        heights = between(latitudes.min(), latitudes.max())
-        extent = f"{heights} {down}, {between(west, east)} {across}"
+            widest = openings.argmax() if openings.max() > 1.5 * np.median(openings) else 0
+            columns = np.roll(columns, -widest if len(columns) > 2 else -openings.argmax())
+        places = find_places(cells, (down, across))
+        if places is not None and np.nansum(np.diff(places[0, rows], axis=0)) > 0:
+            # The rows of a curvilinear grid may count from the north.
+            rows = rows[::-1]
+        if places is None and grid.geographic:
+            axes = latitude_axis(latitudes[rows]), longitude_axis(longitudes[columns])
+        else:
+            axes = _edge_axes(places, rows, columns) or (
+                plain_axis(latitudes[rows], down, cells[down].attrs.get("units")),
+                plain_axis(longitudes[columns], across, cells[across].attrs.get("units")),
+            )
         # A thin strip is stretched until it can be read.
         aspect = float(np.clip(_length(longitudes[columns]) / _length(latitudes), 0.5, 4))
-        return cls(np.argsort(-latitudes), columns, round(aspect, 3), extent)
+        return cls(rows, columns, round(aspect, 3), axes)
 
     def outlines(self, boxes: IntArray, labels: Sequence[str]) -> list[Outline]:
         row_places, column_places = np.argsort(self.rows), np.argsort(self.columns)
@@ -105,8 +114,8 @@ class Canvas:
         return Map(title, image, *self._frame, scale=scale, limits=limits)
 
     @property
-    def _frame(self) -> tuple[int, int, float, str]:
-        return len(self.columns), len(self.rows), self.aspect, self.extent
+    def _frame(self) -> tuple[int, int, float, tuple[Axis, Axis]]:
+        return len(self.columns), len(self.rows), self.aspect, self.axes
 
     def _image(self, colours: np.ndarray, shown: np.ndarray) -> str:
         stride = -(-max(shown.shape) // _MOST_PIXELS_A_SIDE)
@@ -116,6 +125,19 @@ class Canvas:
 
 def between(first: float, last: float) -> str:
     return f"{round(first, 3) + 0:.5g} to {round(last, 3) + 0:.5g}"
+
+
+def _edge_axes(
+    places: FloatArray | None, rows: IntArray, columns: IntArray
+) -> tuple[Axis, Axis] | None:
+    """The degrees along a curvilinear grid's left and bottom edges, if both run one way."""
+    if places is None:
+        return None
+    left = places[0, rows, columns[0]]
+    bottom = np.unwrap(places[1, rows[-1], columns], period=360)
+    if not all(abs(np.sign(np.diff(edge)).sum()) == len(edge) - 1 for edge in (left, bottom)):
+        return None
+    return latitude_axis(left), longitude_axis(bottom)
 
 
 def _length(coordinates: FloatArray) -> float:

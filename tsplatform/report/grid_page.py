@@ -12,6 +12,7 @@ from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.plan.ensemble import Ensemble
 from tsplatform.grids.plan.planner import Plan
 from tsplatform.grids.plan.results import plan_table, pool_table
+from tsplatform.grids.reading.selection import layers, listed
 from tsplatform.report.grid_maps import ERROR_SCALE, PALETTE, VALUE_SCALE, Canvas, Map, between
 from tsplatform.report.page import write_page
 from tsplatform.report.summary import Tile
@@ -32,17 +33,24 @@ def write_grid_report(path: Path, ensemble: Ensemble, plan: Plan, forecast: xr.D
         "grid.html",
         styles=["grid.css"],
         title=f"Forecast of {grid.means.attrs.get('long_name', grid.means.name)}",
-        facts={"From": times[0], "To": times[-1], "Frames of history": f"{len(grid.times):,}"},
+        facts={
+            **{str(layer.name): listed(layer) for layer in layers(grid.means).values()},
+            "From": times[0],
+            "To": times[-1],
+            "Frames of history": f"{len(grid.times):,}",
+        },
         units=grid.means.attrs.get("units", "the data's units"),
         figures=_figures(ensemble, plan),
         forecasts=_forecast_maps(forecast, times, grid),
+        steps=len(times),
         maps=_plan_maps(ensemble, plan, table),
         curves=_curves(ensemble),
         pool=pool.to_dict("records"),
         plan=table.nlargest(_MOST_TILES, "cells").to_dict("records"),
         between=between,
         tile_count=len(table),
-        notes=[*forecast.attrs["notes"].splitlines(), *forecast.attrs["failures"].splitlines()],
+        notes=forecast.attrs["notes"].splitlines(),
+        failures=forecast.attrs["failures"].splitlines(),
     )
 
 
