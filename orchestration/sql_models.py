@@ -18,7 +18,8 @@ from orchestration.automation.triggers import (
 from orchestration.datasets.home import dataset_lock
 from orchestration.datasets.passwords import scrub
 from tsplatform.core.errors import InputError
-from tsplatform.io.source import is_url, redact
+from tsplatform.io.formats.database_url import is_database_url
+from tsplatform.io.source import redact
 from tsplatform.registry.promotion import digest
 
 URLS_VARIABLE = "TSPLATFORM_SQL_URLS"
@@ -37,7 +38,7 @@ def watched_databases() -> dict[str, str]:
     for dataset in readable_datasets():
         with suppress(InputError):
             urls.append(dataset.location)
-    return {redact(url): url for url in urls if is_url(url)}
+    return {redact(url): url for url in urls if is_database_url(url)}
 
 
 @dg.op(name=_OP)

@@ -10,6 +10,9 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -71,6 +74,14 @@ class PostgresServer:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def client(self, program: str, url: str, *arguments: object, given: bytes = b"") -> bytes:
+        """Run psql, pg_dump or pg_restore. Returns its output, and raises if it fails."""
+        command = [self.binaries / program, "-d", url.replace("+psycopg", ""), *arguments]
+        done = subprocess.run(command, input=given, capture_output=True)
+        if done.returncode:
+            raise RuntimeError(f"{program} failed:\n{done.stderr.decode()}")
+        return done.stdout
+
     def restart(self) -> None:
         """Drop every connection and come back on the same port."""
         self._run("pg_ctl", "stop", "--mode=fast")
@@ -112,6 +123,34 @@ class PostgresServer:
             log = self._folder / "server.log"
             details = log.read_text() if log.exists() else ""
             raise RuntimeError(f"{program} failed:\n{done.stdout}{done.stderr}{details}")
+
+
+@contextmanager
+def pgbouncer(server: PostgresServer, pool_size: int) -> Iterator[int]:
+    """A pooler in transaction mode in front of `server`. Gives its port."""
+    program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    if program is None:
+        reason = "no PgBouncer: install the system's package"
+        raise (pytest.fail if os.environ.get("CI") else pytest.skip).Exception(reason)
+    port = _free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        Path(folder, "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={server.port} user=postgres\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            f"auth_type = any\npool_mode = transaction\ndefault_pool_size = {pool_size}\n"
+        )
+        process = subprocess.Popen([program, "-q", "pgbouncer.ini"], cwd=folder, user=server._user)
+        try:
+            while process.poll() is None:
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.02)
+            yield port
+        finally:
+            process.kill()
+            process.wait()
 
 
 @pytest.fixture(scope="session")

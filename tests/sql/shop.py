@@ -1,5 +1,7 @@
 """A user's database, with a plain client beside ours."""
 
+import uuid
+
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
@@ -57,6 +59,15 @@ class Shop:
             f"PREDICT {column} FROM stock WITH PREDICTION_INTERVAL = 95% "
             f"WHERE day BETWEEN {first} AND {last}"
         )
+
+
+def role(postgres, *grants):
+    """The same database, as a new role."""
+    name = f"role_{uuid.uuid4().hex}"
+    postgres.sql(f"CREATE ROLE {name} LOGIN")
+    for grant in grants:
+        postgres.sql(f"GRANT {grant} TO {name}")
+    return Shop(postgres.url.replace("postgres@", f"{name}@"))
 
 
 def assert_same(ours, theirs):

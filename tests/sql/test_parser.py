@@ -45,7 +45,7 @@ def test_other_forms(text, expected):
         ("PREDICT a FROM s WITH ^PREDICTION_INTERVALS = 9 WHERE d = 1", "Did you mean"),
         ("CREATE PREDICTION_MODEL ON s(a) WITH d AS TIME_COLUMN, AGGREGATION = ^avg", "'mean'"),
         ("CREATE PREDICTION_MODEL ON s(a) WITH d AS ^KEY_COLUMN", "one time column"),
-        ("^SELECT 1", "CREATE, DROP, PREDICT, REFRESH or SHOW"),
+        ("^SELECT 1", "CREATE, DROP, PREDICT, REFRESH, SHOW or UNINSTALL"),
     ],
 )
 def test_an_error_points_at_its_place(marked, message):

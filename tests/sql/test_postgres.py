@@ -1,6 +1,5 @@
 """What only PostgreSQL has: the functions, the roles and the guarded trigger."""
 
-import uuid
 from time import sleep
 
 import numpy as np
@@ -12,21 +11,13 @@ import sqlalchemy as sa
 import tsplatform as tsp
 from tests.models.mssa.signals import hide, waves
 from tests.postgres import PostgresServer
-from tests.sql.shop import CREATE, Shop, assert_same
+from tests.sql.shop import CREATE, Shop, assert_same, role
 from tsplatform.sql.maintenance import bring_up_to_date, pending_work
 
 
 def one_by_one(shop, arguments, times):
     """The point function, joined on."""
     return shop.sql(f"SELECT p.* FROM {times} AS t, tsplatform.predict({arguments}) AS p")
-
-
-def role(postgres, *grants):
-    name = f"role_{uuid.uuid4().hex}"
-    postgres.sql(f"CREATE ROLE {name} LOGIN")
-    for grant in grants:
-        postgres.sql(f"GRANT {grant} TO {name}")
-    return Shop(postgres.url.replace("postgres@", f"{name}@"))
 
 
 def test_the_ends_of_a_table_just_loaded_are_found_by_its_index(postgres):
@@ -283,9 +274,9 @@ def test_our_failures_never_fail_or_block_a_write(postgres):
     with sa.create_engine(postgres.url, poolclass=sa.NullPool).begin() as holder:
         holder.exec_driver_sql("LOCK tsplatform.prediction_changes")
         postgres.sql(insert(201))
-    postgres.sql("ALTER TABLE tsplatform.prediction_changes RENAME TO broken")
+    postgres.sql("ALTER TABLE tsplatform.stored_changes RENAME TO broken")
     postgres.sql(insert(202))
-    postgres.sql("ALTER TABLE tsplatform.broken RENAME TO prediction_changes")
+    postgres.sql("ALTER TABLE tsplatform.broken RENAME TO stored_changes")
     assert "203 steps" in postgres.refresh()
 
 

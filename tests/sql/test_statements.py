@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sqlalchemy as sa
 
 import tsplatform as tsp
 from tests.models.mssa.signals import hide, rmse, waves
@@ -96,6 +97,19 @@ def test_awkward_names_and_keys_stay_text(shop):
             f'WHERE "sto\'re" = \'{literal}\' AND level = 7 AND "The Day" = 6'
         )
         assert (one["sto're"].tolist(), one.yhat.tolist()) == ([key], [-level])
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgres", "duckdb"])
+def test_uninstall_leaves_only_the_users_table(request, database):
+    shop = request.getfixturevalue(database)
+    shop.stock(40)
+    for message in ("Uninstalled, with 1 model.", "Nothing is installed."):
+        assert shop.execute("UNINSTALL PREDICTION_MODELS").message.tolist() == [message]
+    shop.sql("INSERT INTO stock VALUES (40, 1, 1, 1)")
+    inspector = sa.inspect(shop.engine)
+    assert inspector.get_table_names() == ["stock"]
+    assert "tsplatform" not in inspector.get_schema_names()
+    assert "41 steps" in shop.execute(CREATE).message[0]
 
 
 def test_named_models_show_and_drop(shop):

@@ -38,15 +38,19 @@ def read_changes(backend: Backend, connection: sa.Connection, model: ModelRecord
     raw = [sa.type_coerce(column, sa.types.NullType()) for column in log.c["first", "last"]]
     rows = connection.execute(sa.select(log.c.id, *raw).where(log.c.model == model.id)).all()
     entries = np.array([row[0] for row in rows], dtype=np.int64)
-    times = [time for stretch in {row[1:] for row in rows} for time in stretch]
-    if None in times:
+    ranges = list({row[1:] for row in rows})
+    if any(first is None for first, _ in ranges):
         return Changes(entries, None)
+    times = [time for first, last in ranges for time in (first, first if last is None else last)]
     try:
         ticks = backend.logged_ticks(times, model.source)
     except InputError:
         # A row with a malformed time has been written, and perhaps mended since.
         return Changes(entries, None)
-    return Changes(entries, positions_of(model.calendar, ticks).reshape(-1, 2))
+    steps = positions_of(model.calendar, ticks).reshape(-1, 2)
+    # An entry with no last time stands for every time from its first on.
+    steps[np.array([last is None for _, last in ranges], dtype=bool), 1] = np.iinfo(np.int64).max
+    return Changes(entries, steps)
 
 
 def clear_changes(backend: Backend, connection: sa.Connection, changes: Changes) -> None:
@@ -63,14 +67,21 @@ def ensure_watched(backend: Backend, model: ModelRecord) -> bool:
     with backend.looking() as connection:
         if backend.is_watched(connection, model.id, model.source.table):
             return True
-    layout, tables = model.layout, backend.tables
-    step = first_tick_of(model.calendar, layout.anchor + 1) - first_tick_of(
-        model.calendar, layout.anchor
-    )
     # In a transaction of its own, because making a trigger holds up the table's writers.
     with backend.writing() as connection:
-        watched = backend.watch(connection, model.id, model.source, min(step * layout.half, 2**62))
+        watched = backend.watch(connection, model.id, model.source, entry_width(model))
         if watched:
             # Whatever was written before now went unlogged.
-            connection.execute(tables.changes.insert().values(model=model.id))
+            request_rescan(backend, connection, model.id)
     return watched
+
+
+def request_rescan(backend: Backend, connection: sa.Connection, model_id: int) -> None:
+    connection.execute(backend.tables.changes.insert().values(model=model_id))
+
+
+def entry_width(model: ModelRecord) -> int:
+    """The ticks that one entry of the log may span: half a segment."""
+    calendar, layout = model.calendar, model.layout
+    step = first_tick_of(calendar, layout.anchor + 1) - first_tick_of(calendar, layout.anchor)
+    return min(step * layout.half, 2**62)

@@ -9,12 +9,14 @@ import sqlalchemy as sa
 from tsplatform.core.errors import InputError, name_some, unknown_choice
 from tsplatform.sql.backends.opening import database_errors, open_backend
 from tsplatform.sql.defining import create_model, drop_model
-from tsplatform.sql.maintenance import mend_store, refresh_models
+from tsplatform.sql.installation import prepare_to_write, uninstall
+from tsplatform.sql.maintenance import refresh_models
 from tsplatform.sql.parser import parse
 from tsplatform.sql.predicting import predict
 from tsplatform.sql.record import is_stale, model_rows, read_record
 from tsplatform.sql.requests import carry_out_requests, requests_for
 from tsplatform.sql.statements import Create, Drop, Name, Predict, Refresh, Show, TableName
+from tsplatform.sql.tables import SCHEMA
 from tsplatform.sql.updating import update_model
 
 _SHOWN = ["model", "table", "columns", "keys", "freq", "first", "last", "segments", "status"]
@@ -41,10 +43,10 @@ class Database:
         self._backend.engine.dispose()
 
     def execute(self, statement: str) -> pd.DataFrame:
-        """Run one CREATE PREDICTION_MODEL, PREDICT, REFRESH, SHOW or DROP statement.
+        """Run one CREATE PREDICTION_MODEL, PREDICT, REFRESH, SHOW, DROP or UNINSTALL statement.
 
         PREDICT gives `unique_id`, the keys, `ds`, `yhat` and the bounds that were asked for.
-        CREATE, REFRESH and DROP give a row for each model: `model`, and a `message` that says what
+        The others but SHOW give a row for each model: `model`, and a `message` that says what
         was done and what had to be repaired.
         """
         parsed = parse(statement)
@@ -53,13 +55,15 @@ class Database:
                 return predict(self._backend, parsed)
             if isinstance(parsed, Show):
                 return self._show()
-            done = mend_store(self._backend)
+            done = prepare_to_write(self._backend)
             if isinstance(parsed, Create):
                 done.append(create_model(self._backend, parsed))
             elif isinstance(parsed, Refresh):
                 done += self._refresh(parsed)
-            else:
+            elif isinstance(parsed, Drop):
                 done += self._drop(parsed)
+            else:
+                done = [(SCHEMA, uninstall(self._backend))]
         return pd.DataFrame(done, columns=["model", "message"])
 
     def _refresh(self, statement: Refresh) -> list[tuple[str, str]]:

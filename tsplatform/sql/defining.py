@@ -43,6 +43,8 @@ def create_model(backend: Backend, statement: Create) -> tuple[str, str]:
         row = replace(model, name=name).columns()
         connection.execute(backend.tables.models.insert(), row)
         model_id = model_rows(backend, connection, backend.tables.models.c.name == name)[0].id
+        if not statement.triggers:
+            backend.forgo_triggers(connection, model_id)
     try:
         done = update_model(backend, model_id)
     except BaseException:

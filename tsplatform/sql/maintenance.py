@@ -10,20 +10,24 @@ import sqlalchemy as sa
 from tsplatform.core.errors import InputError
 from tsplatform.sql.backends.base import Backend
 from tsplatform.sql.backends.opening import database_errors, open_backend
+from tsplatform.sql.installation import prepare_to_write
 from tsplatform.sql.planning import extent
 from tsplatform.sql.record import model_rows, read_record
 from tsplatform.sql.requests import carry_out_requests, open_requests
-from tsplatform.sql.tables import SCHEMA
 from tsplatform.sql.updating import update_model
 
 
 def pending_work(url: str) -> str | None:
-    """A token that changes with the work that waits, or None if there is none. It is cheap."""
+    """A token that changes with the work that waits, or None if there is none. It is cheap.
+
+    A replica, or a role that may only read, has none: the models' owner keeps them current.
+    """
     with _opened(url) as backend, backend.looking() as connection:
-        if backend.is_damaged(connection):
-            return "damaged"
-        if not backend.is_installed(connection):
+        damaged, version = backend.is_damaged(connection), backend.stored_version(connection)
+        if not (damaged or version) or not backend.may_update(connection):
             return None
+        if damaged or version != backend.format_version:
+            return "damaged" if damaged else "outdated"
         work = [request.id for request in open_requests(backend, connection)]
         work += [(row.id, reason) for row, reason in _behind(backend, connection)]
     return hashlib.sha256(repr(work).encode()).hexdigest()[:16] if work else None
@@ -32,22 +36,13 @@ def pending_work(url: str) -> str | None:
 def bring_up_to_date(url: str) -> list[str]:
     """Carry out the requests, and update the models that are behind. Returns what was done."""
     with _opened(url) as backend:
-        done = mend_store(backend)
+        done = prepare_to_write(backend)
         with backend.looking() as connection:
             installed = backend.is_installed(connection)
             behind = [row for row, _ in _behind(backend, connection)] if installed else []
         if installed:
             done += carry_out_requests(backend) + refresh_models(backend, behind)
     return [f"{name}: {message}" for name, message in done]
-
-
-def mend_store(backend: Backend) -> list[tuple[str, str]]:
-    """Put right what dropping our tables by hand has left. Says so, if there was anything."""
-    with backend.looking() as connection:
-        if not backend.is_damaged(connection):
-            return []
-    with backend.writing() as connection:
-        return [(SCHEMA, backend.mend(connection))]
 
 
 def refresh_models(

@@ -23,12 +23,24 @@ from tsplatform.sql.statements import (
     Show,
     Statement,
     TableName,
+    Uninstall,
     Value,
 )
 
-_CREATE_CLAUSES = ("TIME_COLUMN", "KEY_COLUMNS", "AGGREGATION_INTERVAL", "AGGREGATION", "TIME_ZONE")
+_CREATE_CLAUSES = (
+    "TIME_COLUMN",
+    "KEY_COLUMNS",
+    "AGGREGATION_INTERVAL",
+    "AGGREGATION",
+    "TIME_ZONE",
+    "TRIGGERS",
+)
 _PREDICT_CLAUSES = ("PREDICTION_INTERVAL", "INTERVAL_METHOD")
-_CHOICES = {"AGGREGATION": AGGREGATIONS, "INTERVAL_METHOD": INTERVAL_METHODS}
+_CHOICES = {
+    "AGGREGATION": AGGREGATIONS,
+    "INTERVAL_METHOD": INTERVAL_METHODS,
+    "TRIGGERS": ("on", "off"),
+}
 _DESCRIPTIONS = {
     "WORD": "a name",
     "QUOTED": "a name",
@@ -134,6 +146,7 @@ class _Builder(Transformer[Token, Statement]):
             aggregation=given.get("AGGREGATION"),
             timezone=given.get("TIME_ZONE"),
             if_not_exists=bool(if_not_exists),
+            triggers=given.get("TRIGGERS") != "off",
         )
 
     def predict(
@@ -151,6 +164,9 @@ class _Builder(Transformer[Token, Statement]):
 
     def show(self) -> Show:
         return Show()
+
+    def uninstall(self) -> Uninstall:
+        return Uninstall()
 
     def table(self, first: Name, second: Name | None) -> TableName:
         return TableName(first) if second is None else TableName(second, schema=first)

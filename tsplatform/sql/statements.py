@@ -47,6 +47,7 @@ class Create:
     aggregation: str | None = None
     timezone: str | None = None
     if_not_exists: bool = False
+    triggers: bool = True
 
 
 @dataclass(frozen=True)
@@ -85,4 +86,9 @@ class Show:
     pass
 
 
-Statement = Create | Predict | Drop | Refresh | Show
+@dataclass(frozen=True)
+class Uninstall:
+    pass
+
+
+Statement = Create | Predict | Drop | Refresh | Show | Uninstall

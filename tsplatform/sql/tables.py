@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
 FORMAT_VERSION = 1
+"""Of these tables. In PostgreSQL, `postgres/access.sql` then takes them to the next."""
 SCHEMA = "tsplatform"
 _LONGEST_BLOB = 2**32 - 1
 

@@ -40,10 +40,11 @@ def _try_update(backend: Backend, model: ModelRecord, afresh: bool) -> str | Non
     with backend.looking() as connection:
         # The log is read before the table, so a write that this update misses stays logged.
         changes = read_changes(backend, connection, model)
-        changes = changes if watched else Changes(changes.entries, None)
+        if not (watched and was_watched):
+            changes = Changes(changes.entries, None)
         plan = plan_update(Store(backend, connection, model), changes, afresh=afresh)
         untouched = plan.changes.stretches is not None and not len(plan.changes.stretches)
-        if untouched and was_watched:
+        if untouched:
             return "Up to date."
         with (
             closing(SegmentReader(backend, plan.model, plan.keys)) as reader,

@@ -1,5 +1,6 @@
 """A database through SQLAlchemy alone. It has no triggers, so its models are rescanned."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
@@ -13,6 +14,7 @@ from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import refuse_newer
+from tsplatform.io.formats.database_url import database_file
 from tsplatform.sql.source import Key, Rows, Source, Table, TimeType
 from tsplatform.sql.statements import TableName
 from tsplatform.sql.tables import FORMAT_VERSION, SCHEMA, define_tables
@@ -25,6 +27,7 @@ _BATCH_VALUES = 200_000
 
 class Backend:
     in_postgres = False
+    format_version = FORMAT_VERSION
 
     def __init__(self, engine: sa.Engine) -> None:
         self.engine = engine
@@ -47,18 +50,31 @@ class Backend:
         with self.engine.begin() as connection:
             yield connection
 
-    def is_installed(self, connection: sa.Connection) -> bool:
+    def stored_version(self, connection: sa.Connection) -> int | None:
+        """None if no model has been made here."""
         table = self.tables.format
         if not sa.inspect(connection).has_table(table.name, table.schema):
-            return False
+            return None
         version = connection.execute(sa.select(table.c.version)).scalar_one()
-        refuse_newer("This database's store of prediction models", version, FORMAT_VERSION)
-        return True
+        refuse_newer("This database's store of prediction models", version, self.format_version)
+        return version
+
+    def is_installed(self, connection: sa.Connection) -> bool:
+        return self.stored_version(connection) is not None
 
     def install(self, connection: sa.Connection) -> None:
+        """Create our tables, or bring them to the current version."""
         if not self.is_installed(connection):
             self.tables.metadata.create_all(connection)
             connection.execute(self.tables.format.insert().values(version=FORMAT_VERSION))
+
+    def uninstall(self, connection: sa.Connection) -> None:
+        self.tables.metadata.drop_all(connection)
+
+    def may_update(self, connection: sa.Connection) -> bool:
+        """False if it is known that this connection cannot write to the installed tables."""
+        path = database_file(self.engine.url)
+        return path is None or os.access(path, os.W_OK)
 
     def is_damaged(self, connection: sa.Connection) -> bool:
         """Whether some of our tables are gone, in a way that may fail the user's own writes."""
@@ -180,6 +196,14 @@ class Backend:
     def watch(self, connection: sa.Connection, model: int, source: Source, width: int) -> bool:
         """Log the table's changes from now on, if that can be done. `width` is in ticks."""
         return False
+
+    def forgo_triggers(self, connection: sa.Connection, model: int) -> None:
+        """Record that the model is never to have triggers."""
+
+    def renew_triggers(
+        self, connection: sa.Connection, model: int, source: Source, width: int
+    ) -> None:
+        """Replace what an older version's triggers run."""
 
     def is_watched(self, connection: sa.Connection, model: int, table: Table) -> bool:
         return False

@@ -54,7 +54,10 @@ def _cure(cause: BaseException) -> str:
     ):
         return "If a column has been renamed or dropped, DROP its model and create it again."
     if isinstance(cause, errors.ProgramLimitExceeded):
-        return "Use shorter keys, or fewer series in one model."
+        return "Use fewer series in one model."
+    if isinstance(cause, errors.DependentObjectsStillExist):
+        dependents = (cause.diag.message_detail or "").replace("\n", "; ")
+        return f"Drop those first: {dependents}."
     if "no such table: tsplatform_prediction_" in text:
         return "Run REFRESH, which makes it again."
     return "Check the URL, and that the database and its table are as the model expects."

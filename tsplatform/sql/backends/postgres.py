@@ -14,10 +14,9 @@ from psycopg.types.json import Jsonb
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError, unknown_choice
-from tsplatform.sql.backends import triggers
+from tsplatform.sql.backends import postgres_schema, triggers
 from tsplatform.sql.backends.base import Backend, Span
 from tsplatform.sql.backends.binary import copy_rows, decode_array
-from tsplatform.sql.backends.scripts import installation_script
 from tsplatform.sql.source import Key, Rows, Source, Table, TimeType, quote
 from tsplatform.sql.statements import TableName
 from tsplatform.sql.tables import SCHEMA
@@ -42,10 +41,11 @@ _TABLES = """
 
 class Postgres(Backend):
     in_postgres = True
+    format_version = postgres_schema.VERSION
 
     def install(self, connection: sa.Connection) -> None:
         connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_INSTALL_LOCK)))
-        if self.is_installed(connection):
+        if self.stored_version(connection) == self.format_version:
             return
         if (version := _driver(connection).info.server_version // 10_000) < _OLDEST_VERSION:
             raise InputError(
@@ -55,7 +55,14 @@ class Postgres(Backend):
         if not sa.inspect(connection).has_schema(SCHEMA):
             connection.execute(sa.schema.CreateSchema(SCHEMA))
         super().install(connection)
-        _driver(connection).execute(installation_script())
+        postgres_schema.set_up(_driver(connection))
+
+    def uninstall(self, connection: sa.Connection) -> None:
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_INSTALL_LOCK)))
+        postgres_schema.tear_down(_driver(connection))
+
+    def may_update(self, connection: sa.Connection) -> bool:
+        return postgres_schema.may_update(_driver(connection))
 
     def find_table(self, connection: sa.Connection, wanted: TableName) -> Table:
         query = sa.text(f"{_TABLES} AND lower(c.relname) = lower(:name)")
@@ -126,7 +133,9 @@ class Postgres(Backend):
         self, connection: sa.Connection, table: sa.Table, columns: Mapping[str, Any]
     ) -> None:
         names = ", ".join(map(quote, columns))
-        statement = f"COPY {table.fullname} ({names}) FROM STDIN (FORMAT binary)"
+        # COPY cannot go through the view that has the table's name.
+        stored = table.fullname.replace(".prediction_", ".stored_")
+        statement = f"COPY {stored} ({names}) FROM STDIN (FORMAT binary)"
         content = copy_rows([(table.c[name].type, column) for name, column in columns.items()])
         with _driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
             copy.write(content)
@@ -134,8 +143,7 @@ class Postgres(Backend):
     def analyse(self) -> None:
         with self.looking() as connection:
             connection.exec_driver_sql(
-                f"ANALYZE (SKIP_LOCKED) {SCHEMA}.prediction_series "
-                "(model, number, source, column_name, keys)"
+                f"ANALYZE (SKIP_LOCKED) {SCHEMA}.stored_series (model, number, source, column_name)"
             )
 
     def watch(self, connection: sa.Connection, model: int, source: Source, width: int) -> bool:
@@ -144,6 +152,20 @@ class Postgres(Backend):
                 return triggers.install(_driver(connection), model, source, width)
         except (psycopg.errors.InsufficientPrivilege, psycopg.errors.LockNotAvailable):
             return False
+
+    def forgo_triggers(self, connection: sa.Connection, model: int) -> None:
+        statement = f"UPDATE {SCHEMA}.stored_models SET use_triggers = false WHERE id = %s"
+        _driver(connection).execute(statement, [model])
+
+    def renew_triggers(
+        self, connection: sa.Connection, model: int, source: Source, width: int
+    ) -> None:
+        try:
+            with connection.begin_nested():
+                triggers.define_function(_driver(connection), model, source, width)
+        except psycopg.errors.InsufficientPrivilege:
+            # Another member of the owning role made them. The next update adds new ones.
+            self.unwatch(connection, model)
 
     def is_watched(self, connection: sa.Connection, model: int, table: Table) -> bool:
         return triggers.are_installed(_driver(connection), model, table)

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from tsplatform.core.calendar import DAY
-from tsplatform.core.errors import name_some
+from tsplatform.core.errors import InputError, name_some
 from tsplatform.sql.backends.base import Backend, Span
 from tsplatform.sql.source import Source, Table, quote
 from tsplatform.sql.tables import FORMAT_VERSION
@@ -29,6 +29,16 @@ class Sqlite(Backend):
         with self.engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    def uninstall(self, connection: sa.Connection) -> None:
+        for trigger in _ours(connection, "trigger"):
+            connection.exec_driver_sql(f"DROP TRIGGER {quote(trigger)}")
+        super().uninstall(connection)
+
+    def may_update(self, connection: sa.Connection) -> bool:
+        query = self.engine.url.query
+        read_only = query.get("mode") == "ro" or query.get("immutable") == "1"
+        return not read_only and super().may_update(connection)
 
     def is_damaged(self, connection: sa.Connection) -> bool:
         # A trigger outlives the log that it writes to, and then fails every write to its table.
@@ -71,6 +81,11 @@ class Sqlite(Backend):
                 f"SELECT {model:d}, time, time FROM ({times}) WHERE time IS NOT NULL; END"
             )
         return True
+
+    def forgo_triggers(self, connection: sa.Connection, model: int) -> None:
+        raise InputError(
+            "A model in SQLite always has triggers. Leave TRIGGERS out, or use a view."
+        )
 
     def is_watched(self, connection: sa.Connection, model: int, table: Table) -> bool:
         query = "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"

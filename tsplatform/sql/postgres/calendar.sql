@@ -1,51 +1,51 @@
 -- Times, ticks and steps, as in `times.py` and `core/calendar.py`. A tick is an integer time as it
 -- is, or the microseconds since 1970. `zone` is null for a model whose times have none.
 
-CREATE FUNCTION tsplatform.floor_divide(a bigint, b bigint) RETURNS bigint
+CREATE OR REPLACE FUNCTION tsplatform.floor_divide(a bigint, b bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE AS $$ SELECT a / b - (a % b < 0)::int $$;
 
-CREATE FUNCTION tsplatform.ticks(t bigint, zone text) RETURNS bigint
+CREATE OR REPLACE FUNCTION tsplatform.ticks(t bigint, zone text) RETURNS bigint
 LANGUAGE sql IMMUTABLE AS $$ SELECT t $$;
 
-CREATE FUNCTION tsplatform.ticks(t timestamp, zone text) RETURNS bigint
+CREATE OR REPLACE FUNCTION tsplatform.ticks(t timestamp, zone text) RETURNS bigint
 LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN NOT isfinite(t) THEN NULL
         WHEN zone IS NULL THEN (extract(epoch FROM t) * 1000000)::bigint
         ELSE (extract(epoch FROM t AT TIME ZONE zone) * 1000000)::bigint END
 $$;
 
-CREATE FUNCTION tsplatform.ticks(t date, zone text) RETURNS bigint
+CREATE OR REPLACE FUNCTION tsplatform.ticks(t date, zone text) RETURNS bigint
 LANGUAGE sql IMMUTABLE AS $$ SELECT tsplatform.ticks(t::timestamp, zone) $$;
 
-CREATE FUNCTION tsplatform.ticks(t timestamptz, zone text) RETURNS bigint
+CREATE OR REPLACE FUNCTION tsplatform.ticks(t timestamptz, zone text) RETURNS bigint
 LANGUAGE sql STABLE AS $$
     SELECT tsplatform.ticks(
         CASE WHEN zone IS NULL THEN t::timestamp ELSE t AT TIME ZONE 'UTC' END, NULL)
 $$;
 
 -- The inverses. Only the type of `example` matters.
-CREATE FUNCTION tsplatform.time_like(example bigint, ticks bigint, zone text) RETURNS bigint
-LANGUAGE sql IMMUTABLE AS $$ SELECT ticks $$;
+CREATE OR REPLACE FUNCTION tsplatform.time_like(example bigint, ticks bigint, zone text)
+RETURNS bigint LANGUAGE sql IMMUTABLE AS $$ SELECT ticks $$;
 
-CREATE FUNCTION tsplatform.time_like(example timestamp, ticks bigint, zone text) RETURNS timestamp
-LANGUAGE sql IMMUTABLE AS $$
+CREATE OR REPLACE FUNCTION tsplatform.time_like(example timestamp, ticks bigint, zone text)
+RETURNS timestamp LANGUAGE sql IMMUTABLE AS $$
     -- In two parts, because a float does not hold every count of microseconds.
     SELECT (timestamp 'epoch' + ticks / 1000000 * interval '1 s'
         + ticks % 1000000 * interval '1 us') AT TIME ZONE 'UTC' AT TIME ZONE coalesce(zone, 'UTC')
 $$;
 
-CREATE FUNCTION tsplatform.time_like(example date, ticks bigint, zone text) RETURNS date
+CREATE OR REPLACE FUNCTION tsplatform.time_like(example date, ticks bigint, zone text) RETURNS date
 LANGUAGE sql IMMUTABLE AS $$ SELECT tsplatform.time_like(NULL::timestamp, ticks, zone)::date $$;
 
-CREATE FUNCTION tsplatform.time_like(example timestamptz, ticks bigint, zone text)
+CREATE OR REPLACE FUNCTION tsplatform.time_like(example timestamptz, ticks bigint, zone text)
 RETURNS timestamptz LANGUAGE sql STABLE AS $$
     SELECT tsplatform.time_like(NULL::timestamp, ticks, NULL)
         AT TIME ZONE CASE WHEN zone IS NULL THEN current_setting('TimeZone') ELSE 'UTC' END
 $$;
 
 -- The day of a calendar's unit. A session's units are counted here in days.
-CREATE FUNCTION tsplatform.day_at(model tsplatform.prediction_models, units bigint) RETURNS date
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION tsplatform.day_at(model tsplatform.prediction_models, units bigint)
+RETURNS date LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     open_days int;
     week bigint;
@@ -77,8 +77,8 @@ END
 $$;
 
 -- The step that a tick falls in.
-CREATE FUNCTION tsplatform.step_at(model tsplatform.prediction_models, ticks bigint) RETURNS bigint
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION tsplatform.step_at(model tsplatform.prediction_models, ticks bigint)
+RETURNS bigint LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     units bigint := ticks;
     wall timestamp;
@@ -108,7 +108,7 @@ END
 $$;
 
 -- The tick that a step is known by.
-CREATE FUNCTION tsplatform.tick_at(model tsplatform.prediction_models, "position" bigint)
+CREATE OR REPLACE FUNCTION tsplatform.tick_at(model tsplatform.prediction_models, "position" bigint)
 RETURNS bigint LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     units bigint := "position" * model.step + model.phase;
@@ -132,8 +132,8 @@ END
 $$;
 
 -- A value as the model takes it: a finite float, or null.
-CREATE FUNCTION tsplatform.number(value float8) RETURNS float8
+CREATE OR REPLACE FUNCTION tsplatform.number(value float8) RETURNS float8
 LANGUAGE sql IMMUTABLE AS $$ SELECT CASE WHEN abs(value) <= 1e150 THEN value END $$;
 
-CREATE FUNCTION tsplatform.number(value boolean) RETURNS float8
+CREATE OR REPLACE FUNCTION tsplatform.number(value boolean) RETURNS float8
 LANGUAGE sql IMMUTABLE AS $$ SELECT value::int::float8 $$;

@@ -2,28 +2,30 @@
 -- Kinds of data: 0 is any number, 1 is never negative, and 2 is yes or no.
 
 -- A step's answer from the row of its chunk, as `answers.py` has written it.
-CREATE FUNCTION tsplatform.mean_at(answer tsplatform.prediction_answers, step bigint) RETURNS float8
-LANGUAGE sql IMMUTABLE AS $$
+CREATE OR REPLACE FUNCTION tsplatform.mean_at(answer tsplatform.prediction_answers, step bigint)
+RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
     SELECT answer.lowest + answer.mean_unit * (
         get_byte(answer.cells, (step & 255)::int * 5) * 65536
         + get_byte(answer.cells, (step & 255)::int * 5 + 1) * 256
         + get_byte(answer.cells, (step & 255)::int * 5 + 2))
 $$;
 
-CREATE FUNCTION tsplatform.deviation_at(answer tsplatform.prediction_answers, step bigint)
+CREATE OR REPLACE FUNCTION tsplatform.deviation_at(
+    answer tsplatform.prediction_answers, step bigint
+)
 RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
     SELECT answer.deviation_unit * (
         get_byte(answer.cells, (step & 255)::int * 5 + 3) * 256
         + get_byte(answer.cells, (step & 255)::int * 5 + 4))
 $$;
 
-CREATE FUNCTION tsplatform.within_limits(value float8, kind int) RETURNS float8
+CREATE OR REPLACE FUNCTION tsplatform.within_limits(value float8, kind int) RETURNS float8
 LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN kind > 0 AND value < 0 THEN 0 WHEN kind = 2 AND value > 1 THEN 1 ELSE value END
 $$;
 
 -- The half width of an interval, in standard deviations.
-CREATE FUNCTION tsplatform.half_width(uq_method text, c float8) RETURNS float8
+CREATE OR REPLACE FUNCTION tsplatform.half_width(uq_method text, c float8) RETURNS float8
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     z float8 := 0;
@@ -58,7 +60,7 @@ END
 $$;
 
 -- What the user's table now holds for a series, standardised, from step `low` up to `high`.
-CREATE FUNCTION tsplatform.observed(
+CREATE OR REPLACE FUNCTION tsplatform.observed(
     model tsplatform.prediction_models, series tsplatform.prediction_series, low bigint, high bigint
 ) RETURNS TABLE (t bigint, value float8) LANGUAGE plpgsql STABLE AS $$
 BEGIN
@@ -84,7 +86,7 @@ $$;
 
 -- Steps after the model's last. Stored ones are looked up, and the others come from the recurrence,
 -- which starts from the table's own rows if the model is stale.
-CREATE FUNCTION tsplatform.future(
+CREATE OR REPLACE FUNCTION tsplatform.future(
     model tsplatform.prediction_models, series tsplatform.prediction_series, low bigint, high bigint
 ) RETURNS TABLE (t bigint, mean float8, deviation float8) LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -94,8 +96,7 @@ DECLARE
     stored int := cardinality(series.means);
     slope float8 :=
         greatest(series.variances[stored]::float8 - series.variances[stored / 2], 0) / (stored / 2);
-    stale boolean := NOT model.watched OR EXISTS (
-        SELECT FROM tsplatform.prediction_changes AS c WHERE c.model = (future.model).id);
+    stale boolean := NOT (model.watched AND tsplatform.is_current(model.id, model.source));
     seen bigint := series.seen;
     arrived record;
     own float8;

@@ -1,6 +1,6 @@
 -- tspDB's names for managing models. Training needs Python, so two of them only record a request.
 
-CREATE FUNCTION tsplatform.list_pindices() RETURNS TABLE (
+CREATE OR REPLACE FUNCTION tsplatform.list_pindices() RETURNS TABLE (
     index_name text, relation text, time_column text, value_columns text[], key_columns text[],
     first_time text, last_time text, status text
 ) LANGUAGE sql STABLE AS $$
@@ -11,7 +11,7 @@ CREATE FUNCTION tsplatform.list_pindices() RETURNS TABLE (
         CASE WHEN NOT EXISTS (SELECT FROM pg_class WHERE oid = m.source) THEN 'table dropped'
             WHEN m.stop = m.first THEN 'empty'
             WHEN NOT m.watched THEN 'no trigger'
-            WHEN EXISTS (SELECT FROM tsplatform.prediction_changes WHERE model = m.id) THEN 'stale'
+            WHEN NOT tsplatform.is_current(m.id, m.source) THEN 'stale'
             ELSE 'current' END
     FROM tsplatform.prediction_models AS m, LATERAL (
         SELECT array_agg(CASE WHEN m.unit = 'integer' THEN tick::text
@@ -28,7 +28,7 @@ CREATE FUNCTION tsplatform.list_pindices() RETURNS TABLE (
     FROM tsplatform.prediction_requests
 $$;
 
-CREATE FUNCTION tsplatform.create_pindex(
+CREATE OR REPLACE FUNCTION tsplatform.create_pindex(
     table_name text, time_column text, value_columns text[], index_name text,
     key_columns text[] DEFAULT '{}', agg_interval text DEFAULT NULL, aggregation text DEFAULT NULL
 ) RETURNS text LANGUAGE plpgsql AS $$
@@ -70,7 +70,8 @@ END
 $$;
 
 -- The request is an entry in the change log which says that any row may have changed.
-CREATE FUNCTION tsplatform.update_pindex(index_name text) RETURNS text LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION tsplatform.update_pindex(index_name text)
+RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO tsplatform.prediction_changes (model)
     SELECT id FROM tsplatform.prediction_models WHERE name = index_name;
@@ -81,7 +82,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION tsplatform.delete_pindex(index_name text) RETURNS text LANGUAGE plpgsql
+CREATE OR REPLACE FUNCTION tsplatform.delete_pindex(index_name text) RETURNS text LANGUAGE plpgsql
 SET lock_timeout = '2s' AS $$
 DECLARE
     model_id int;

@@ -2,13 +2,16 @@
 -- answered in two statements; all else goes to the general function.
 -- This is a template. It is made once for typed times and once for bare text.
 
-CREATE FUNCTION tsplatform.predict(
+CREATE OR REPLACE FUNCTION tsplatform.predict(
     table_name text, value_column text, t {given_type},
     model_name text DEFAULT NULL, uq boolean DEFAULT true, uq_method text DEFAULT 'Gaussian',
     c float8 DEFAULT 95, keys jsonb DEFAULT NULL
 ) RETURNS TABLE (unique_id text, ds {answer_type}, prediction float8, lb float8, ub float8)
 LANGUAGE plpgsql STABLE ROWS 1 AS $$
 DECLARE
+    -- Worked out here, because a condition with coalesce is not passed through a security barrier.
+    wanted oid := tsplatform.find_table(table_name);
+    wanted_keys jsonb := coalesce(keys, '{{}}');
     series record;
     model tsplatform.prediction_models;
     step bigint;
@@ -16,10 +19,10 @@ DECLARE
     kind int;
 BEGIN
     ds := {moment};
-    SELECT s.unique_id, s.model, s.number, s.first, s.stop, s.timezone, s.origin, s.width
+    SELECT s.unique_id, s.source, s.model, s.number, s.first, s.stop, s.timezone, s.origin, s.width
     INTO series FROM tsplatform.prediction_series AS s
-    WHERE s.source = tsplatform.find_table(table_name) AND s.column_name = value_column
-        AND s.keys = coalesce(predict.keys, '{{}}')
+    WHERE s.source = wanted AND s.column_name = value_column
+        AND s.keys_hash = jsonb_hash_extended(wanted_keys, 0) AND s.keys = wanted_keys
         AND (predict.model_name IS NULL OR s.model_name = predict.model_name)
         AND s.integer_time = (pg_typeof(ds)::oid < 24)  -- true of int2, int4 and int8
         AND tsplatform.may_read(s.source)
@@ -48,9 +51,8 @@ BEGIN
         SELECT s.centre + s.scale * s.means[step - s.stop + 1],
             s.scale * s.deviations[step - s.stop + 1], s.kind
         INTO prediction, ub, kind FROM tsplatform.prediction_series AS s
-        WHERE s.model = series.model AND s.number = series.number AND s.watched AND NOT EXISTS (
-            SELECT FROM tsplatform.prediction_changes AS log WHERE log.model = series.model);
-        IF prediction IS NULL THEN
+        WHERE s.model = series.model AND s.number = series.number AND s.watched;
+        IF prediction IS NULL OR NOT tsplatform.is_current(series.model, series.source) THEN
             RETURN QUERY SELECT * FROM {general};
             RETURN;
         END IF;

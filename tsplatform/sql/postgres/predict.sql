@@ -1,12 +1,13 @@
 -- tsplatform.predict, with tspDB's order of arguments. `ds` has the type of the time that is given.
 
 -- A name as it is spelled, or else as SQL would read it: 'My Table', 'shop.stock', '"A b".c'.
-CREATE FUNCTION tsplatform.find_table(table_name text) RETURNS regclass LANGUAGE sql STABLE AS $$
+CREATE OR REPLACE FUNCTION tsplatform.find_table(table_name text)
+RETURNS regclass LANGUAGE sql STABLE AS $$
     SELECT coalesce(to_regclass(quote_ident(table_name)), to_regclass(table_name))
 $$;
 
 -- Of the models that have the column and the keys: the one with the fewest keys, then the newest.
-CREATE FUNCTION tsplatform.find_model(
+CREATE OR REPLACE FUNCTION tsplatform.find_model(
     table_name text, value_column text, model_name text, keys jsonb
 ) RETURNS tsplatform.prediction_models LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -40,7 +41,7 @@ END
 $$;
 
 -- Every case. With `is_point`, the step that `t1` falls in; else the steps from `t1` to `t2`.
-CREATE FUNCTION tsplatform.predict_steps(
+CREATE OR REPLACE FUNCTION tsplatform.predict_steps(
     model tsplatform.prediction_models, value_column text, t1 anycompatible, t2 anycompatible,
     is_point boolean, uq boolean, uq_method text, c float8, keys jsonb
 ) RETURNS TABLE (unique_id text, ds anycompatible, prediction float8, lb float8, ub float8)
@@ -112,7 +113,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION tsplatform.predict(
+CREATE OR REPLACE FUNCTION tsplatform.predict(
     table_name text, value_column text, t1 anycompatible, t2 anycompatible,
     model_name text DEFAULT NULL, uq boolean DEFAULT true, uq_method text DEFAULT 'Gaussian',
     c float8 DEFAULT 95, keys jsonb DEFAULT NULL
@@ -126,7 +127,7 @@ END
 $$;
 
 -- Times as bare text, such as '2024-01-31'. `ds` is then a timestamp, in the model's zone.
-CREATE FUNCTION tsplatform.predict_text(
+CREATE OR REPLACE FUNCTION tsplatform.predict_text(
     table_name text, value_column text, t1 text, t2 text,
     model_name text, uq boolean, uq_method text, c float8, keys jsonb
 ) RETURNS TABLE (unique_id text, ds timestamp, prediction float8, lb float8, ub float8)
@@ -156,7 +157,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION tsplatform.predict(
+CREATE OR REPLACE FUNCTION tsplatform.predict(
     table_name text, value_column text, t1 text, t2 text,
     model_name text, uq boolean DEFAULT true, uq_method text DEFAULT 'Gaussian',
     c float8 DEFAULT 95, keys jsonb DEFAULT NULL
