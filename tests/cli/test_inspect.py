@@ -1,6 +1,12 @@
+import io
+import os
 import subprocess
 import sys
 from pathlib import Path
+
+import pandas as pd
+
+from tsplatform.cli.output import emit
 
 COMMAND = [str(Path(sys.executable).with_name("tsplatform")), "inspect"]
 MESSY = "Report\nDatum;Umsatz\n30.01.2024;1.234,5\n31.01.2024;-200\n01.02.2024;7\n"
@@ -25,3 +31,18 @@ def test_bad_input_gives_one_message_and_status_2():
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith("Error: The table has no time column")
     assert done.stderr.count("\n") == 1
+
+
+def test_no_encoding_of_the_terminal_stops_the_output(tmp_path):
+    table = "日付,売上\n2024年5月1日,101\n2024年5月2日,102\n".encode()
+    arguments = [*COMMAND, "-", "-o", str(tmp_path / "clean.csv")]
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(arguments, input=table, capture_output=True, env=environment)
+    assert (done.returncode, rb"\u58f2\u4e0a" in done.stdout) == (0, True)
+    assert "売上,2024-05-01,101" in (tmp_path / "clean.csv").read_text(encoding="utf-8")
+
+
+def test_a_pipe_gets_utf8(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    emit(pd.DataFrame({"unique_id": ["売上"]}), None)
+    assert sys.stdout.buffer.getvalue().decode() == "unique_id\n売上\n"

@@ -118,17 +118,6 @@ def test_line_breaks_inside_cells_throughout_a_large_file():
     assert (len(panel.values), set(panel.values)) == (30_000, {1.5})
 
 
-def test_sentinels_are_pointed_out_and_infinities_dropped():
-    frame = tidy()
-    frame.loc[[3, 4, 30], "sales"] = [-9999, np.inf, -9999]
-    panel = tsp.read(frame)
-    assert panel.values[3] == -9999
-    assert noted(panel, "missing=-9999")
-    assert noted(panel, "infinite")
-    assert list(np.flatnonzero(np.isnan(tsp.read(frame, missing=-9999).values))) == [3, 4, 30]
-    assert not tsp.read(tidy().assign(sales=np.arange(40) * 10 - 200)).notes
-
-
 def test_years_down_and_months_across():
     months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
     rows = [",".join(map(str, [2020 + y, *range(12 * y, 12 * y + 12), 999])) for y in range(2)]

@@ -52,9 +52,10 @@ ARUBA = "Aruba/ABW/Population, total/SP.POP.TOTL"
 )
 def test_awkward_files(real_data, file, mark, count, freq, series, span, first, observed):
     path = real_data / "awkward" / file
+    panel = tsp.read(path)
     if mark:
-        assert noted(tsp.read(path), f"missing={mark}")
-    panel = tsp.read(path, missing=mark)
+        assert noted(panel, f"missing={mark}")
+        assert panel.fingerprint() == tsp.read(path, missing=mark).fingerprint()
     assert (len(panel), panel.freq) == (count, freq)
     rows = panel.take(panel.ids == series).to_frame()
     assert list(rows["ds"].iloc[[0, -1]]) == [pd.Timestamp(time) for time in span]
@@ -96,5 +97,5 @@ def test_weather_has_a_duplicate_a_gap_and_a_sentinel(real_data):
     path = real_data / "multivariate" / "weather.parquet"
     panel = tsp.read(path)
     assert all(noted(panel, words) for words in ("Merged 1 row", "no row", "missing=-9999"))
-    marked = np.isnan(tsp.read(path, missing=-9999).values).sum() - np.isnan(panel.values).sum()
+    marked = np.isnan(panel.values).sum() - np.isnan(tsp.read(path, missing=[]).values).sum()
     assert marked == 81

@@ -117,3 +117,25 @@ def test_a_newer_or_damaged_panel_is_refused(tmp_path):
     manifest.write_text(manifest.read_text().replace('"version": 2', '"version": 3'))
     with pytest.raises(tsp.InputError, match="Upgrade"):
         load_panel(tmp_path)
+
+
+def test_a_text_too_long_for_a_sheet_is_refused(tmp_path):
+    write_table(pd.DataFrame({"key": ["x" * 32_767], "y": 1.5}), tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["B2"].value == 1.5
+    with pytest.raises(tsp.InputError, match=r"Row 3 .* under 'key'"):
+        write_table(pd.DataFrame({"key": ["a", "x" * 32_768], "y": 1.5}), tmp_path / "out.xlsx")
+
+
+def test_csv_has_no_more_digits_than_the_numbers_hold(tmp_path):
+    single = np.array([0.1, 1234.56, np.nan], dtype=np.float32)
+    columns = {
+        "single": single,
+        "widened": single.astype(float),
+        "double": [0.1 + 0.2, 1 / 3, 2**53],
+    }
+    write_table(pd.DataFrame({**columns, "exact": [1234567.125, 0.5, 3]}), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text().splitlines()[1:] == [
+        "0.1,0.1,0.3,1234567.125",
+        "1234.56,1234.56,0.333333333333333,0.5",
+        ",,9007199254740992.0,3.0",
+    ]

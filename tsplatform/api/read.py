@@ -1,6 +1,6 @@
 """`tsp.read`: any table as a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Literal
 
@@ -25,24 +25,25 @@ def read(
     static: Names = None,
     freq: str | int | None = None,
     timezone: str | None = None,
-    agg: str | None = None,
+    agg: Literal["sum", "mean", "median", "min", "max", "first", "last"] | None = None,
     absent: Literal["auto", "zero", "gap"] | None = None,
     partial: Literal["drop", "keep"] | None = None,
     seasons: int | Sequence[int] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     day_first: bool | None = None,
     sheet: str | int | None = None,
-    table: str | None = None,
-    decimal: str | None = None,
+    table: str | int | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> Panel:
-    """Read series from a file, folder, glob, database URL or in-memory table.
+    """Read series from a file, folder, glob, URL, database or in-memory table.
 
     Whatever is not given is inferred, and `panel.notes` lists every repair.
 
     Args:
-        source: A path, a glob, `-` for standard input, an open file, a database URL, or a
-            pandas, polars or Arrow table.
+        source: A path, a glob, `-` for standard input, an open file, an `s3://`, `gs://`,
+            `abfs://` or `https://` URL, a database URL, or a pandas, polars or Arrow table.
         time: The time column, or its parts, such as `["Date", "Time"]`.
         keys: The columns that name a series. `[]` says that there are none.
         values: The columns to forecast.
@@ -57,12 +58,26 @@ def read(
         partial: Whether to `drop` (the default) or `keep` a first or last bucket of a sum that
             the rows cover only in part.
         seasons: Season lengths in steps. `[]` says that there are none.
-        missing: Further marks or numbers that mean missing, such as -200.
+        missing: Further marks or numbers that mean missing, such as -200. `[]` keeps a
+            sentinel such as -9999 as a value.
         day_first: Whether 01/02/2024 is the first of February.
         sheet: A workbook's sheet, by name or by number from 1.
-        table: A database's table, or a query.
+        table: A database's table or a query, or the number of one of a file's stacked tables.
         decimal: The decimal mark, `.` or `,`, which settles whether 1,234 is above a thousand.
         encoding: The code page of a text file that is not Unicode, such as `cp1250`.
+        storage_options: Settings for fsspec, such as `{"anon": True}` or an `endpoint_url`.
+
+    Returns:
+        The series on one calendar. `to_frame()` gives them as a long table.
+
+    Raises:
+        InputError: If the table is ambiguous or damaged. The message names the cure.
+
+    Example:
+        >>> import tsplatform as tsp
+        >>> orders = {"day": ["2024-03-01", "2024-03-01", "2024-03-03"], "units": [2, 1, 5]}
+        >>> tsp.read(orders, freq="D", agg="sum").to_frame()["y"].tolist()
+        [3.0, 0.0, 5.0]
     """
     return as_panel(
         source,
@@ -84,6 +99,7 @@ def read(
         table=table,
         decimal=decimal,
         encoding=encoding,
+        storage_options=storage_options,
     )
 
 

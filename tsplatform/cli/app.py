@@ -18,6 +18,7 @@ from tsplatform.cli.commands import (
     reconcile,
     sql,
 )
+from tsplatform.cli.output import escape_unprintable_text
 from tsplatform.core.errors import InputError
 
 
@@ -43,6 +44,7 @@ def add_commands(app: typer.Typer, title: str, modules: Iterable[ModuleType]) ->
 
 def run_app(app: typer.Typer) -> None:
     """Bad input ends with one message and status 2."""
+    escape_unprintable_text()
     try:
         app(prog_name="tsplatform")
     except InputError as error:

@@ -30,8 +30,10 @@ FLAGGING = FlagGroup(
 )
 
 
-def run_estimating(work: Callable[[], Any], output: Path | None, plot: Path | None) -> None:
-    check_output(output)
+def run_estimating(
+    work: Callable[[], Any], output: str | None, plot: Path | None, reading: dict[str, Any]
+) -> None:
+    check_output(output, reading=reading)
     if plot is not None and (plot.suffix.lower() != ".html" or plot.is_dir()):
         raise InputError(f"A plot is a web page, so give a file name ending in .html, not {plot}.")
     result = work()
@@ -40,4 +42,4 @@ def run_estimating(work: Callable[[], Any], output: Path | None, plot: Path | No
         with replacing_file(plot) as scratch:
             result.plot().write_html(scratch, include_plotlyjs=True)
         say(f"Wrote the plot to {plot}")
-    emit(result.to_frame(), output)
+    emit(result.to_frame(), output, reading=reading)

@@ -13,12 +13,19 @@ from tsplatform.core.errors import InputError
 
 Source = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="A file, folder, glob, database URL, or - for stdin."),
+    typer.Argument(metavar="FILE", help="A file, folder, glob, URL, or - for stdin."),
 ]
 Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", help="Write here: .csv, .parquet, .xlsx, .json or .nc."),
 ]
+Destination = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", help="Write to this path or URL: .csv, .parquet, .xlsx, .json or .nc."
+    ),
+]
+"""Text, because a Path would make s3://bucket into s3:/bucket."""
 Horizon = Annotated[int, typer.Option(help="How many steps ahead.")]
 
 

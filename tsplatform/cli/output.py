@@ -1,9 +1,9 @@
 """Where a command's results go: a table to a file, pipe or terminal, and notes to stderr."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tsplatform.core.errors import InputError
 from tsplatform.io.formats.database_url import is_database_url
@@ -13,6 +13,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TERMINAL_ROWS = 24
+_Reading = Mapping[str, Any] | None
+
+
+def escape_unprintable_text() -> None:
+    """Show a character that the terminal's encoding lacks as an escape, and do not fail on it."""
+    for stream in (sys.stdout, sys.stderr):
+        _reconfigure(stream, errors="backslashreplace")
+
+
+def _reconfigure(stream: Any, **settings: str) -> None:
+    # A notebook or a test may have put something simpler in a stream's place.
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(**settings)
 
 
 def say(message: str) -> None:
@@ -24,8 +37,10 @@ def show_notes(notes: Iterable[str]) -> None:
         say(f"Note: {note}")
 
 
-def check_output(output: str | Path | None, output_table: str | None = None) -> None:
-    """Refuse a bad `-o` before the work, not after it."""
+def check_output(
+    output: str | Path | None, output_table: str | None = None, *, reading: _Reading = None
+) -> None:
+    """Refuse a bad `-o` before the work, not after it. `reading` may hold `storage_options`."""
     from tsplatform.io.write import check_writable
 
     if is_database_url(output):
@@ -35,10 +50,16 @@ def check_output(output: str | Path | None, output_table: str | None = None) -> 
     elif output_table is not None:
         raise InputError("--output-table names a table of a database. Give its URL with -o.")
     elif output is not None:
-        check_writable(output)
+        check_writable(output, (reading or {}).get("storage_options"))
 
 
-def emit(table: "pd.DataFrame", output: str | Path | None, output_table: str | None = None) -> None:
+def emit(
+    table: "pd.DataFrame",
+    output: str | Path | None,
+    output_table: str | None = None,
+    *,
+    reading: _Reading = None,
+) -> None:
     from tsplatform.io.write import write_csv, write_table
 
     if is_database_url(output):
@@ -48,13 +69,15 @@ def emit(table: "pd.DataFrame", output: str | Path | None, output_table: str | N
         name = output_table or DEFAULT_TABLE
         say(f"Wrote {len(table):,} rows to the table {name} of {redact(output)}")
     elif output is not None:
-        write_table(table, output)
-        say(f"Wrote {len(table):,} rows to {output}")
+        write_table(table, output, (reading or {}).get("storage_options"))
+        say(f"Wrote {len(table):,} rows to {redact(output)}")
     elif sys.stdout.isatty():
         print(format_table(table, _TERMINAL_ROWS))
         if len(table) > _TERMINAL_ROWS:
             say(f"{len(table):,} rows in all. Add -o forecast.csv to keep them.")
     else:
+        # A pipe or a file gets data, which must keep its keys whatever the locale is.
+        _reconfigure(sys.stdout, encoding="utf-8", errors="backslashreplace")
         write_csv(table, sys.stdout)
 
 

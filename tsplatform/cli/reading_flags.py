@@ -1,6 +1,23 @@
 """The options of `tsp.read`, as flags."""
 
+import json
+from typing import Any
+
 from tsplatform.cli.flags import Flag, FlagGroup, comma_list, number_list
+from tsplatform.core.errors import InputError
+
+
+def _settings(text: str) -> dict[str, Any]:
+    """`anon=true,region=eu`, or a JSON object for settings that are nested."""
+    try:
+        if text.lstrip().startswith("{"):
+            return dict(json.loads(text))
+        pairs = dict(pair.split("=", 1) for pair in comma_list(text))
+    except ValueError:
+        # The text is not repeated, because it may hold a secret.
+        raise InputError("--storage-options takes name=value pairs, or a JSON object.") from None
+    return {name: {"true": True, "false": False}.get(v.lower(), v) for name, v in pairs.items()}
+
 
 READING = FlagGroup(
     "Reading",
@@ -20,8 +37,9 @@ READING = FlagGroup(
         "missing": Flag(str, "Marks or numbers that mean missing, such as -200.", comma_list),
         "day_first": Flag(bool, "How to read 01/02/2024.", spelling="--day-first/--month-first"),
         "sheet": Flag(str, "The sheet of a workbook."),
-        "table": Flag(str, "The table or query, with a database URL."),
+        "table": Flag(str, "A database's table or query, or a stacked table's number."),
         "decimal": Flag(str, "The decimal mark, a point or a comma: how to read 1,234."),
         "encoding": Flag(str, "The code page of a file that is not Unicode, such as cp1250."),
+        "storage_options": Flag(str, "Settings for a URL, such as anon=true, or JSON.", _settings),
     },
 )

@@ -10,6 +10,7 @@ from tsplatform.core.arrays import BoolArray, FloatArray, IntArray, TextArray, o
 from tsplatform.core.calendar import HOUR, Calendar
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io.formats.frames import name_row
+from tsplatform.io.frequency import CombineRowsError
 from tsplatform.io.groups import Groups
 from tsplatform.io.limits import cell_limit, step_limit
 from tsplatform.io.options import Reading
@@ -149,10 +150,9 @@ def _conflict_error(
             f"{series}{column[one]:.10g} in {rows.describe(here[one])} "
             f"and {column[other]:.10g} in {rows.describe(here[other])}"
         )
-    return InputError(
+    return CombineRowsError(
         f"Duplicate rows disagree at {counted(len(steps), 'step')} of "
-        f"{rows.calendar.freq}: {'; '.join(examples)}. Give agg= (sum, mean, last, ...) to combine "
-        "them, or keys= if they are different series."
+        f"{rows.calendar.freq}: {'; '.join(examples)}."
     )
 
 

@@ -31,6 +31,14 @@ _MONTHS_IN = {"Month": 1, "Quarter": 3, "Year": 12}
 _LONGEST_STEP = 1_000_000
 
 
+class CombineRowsError(InputError):
+    """The rows do not fall one to a step. The reader can replace the cure with exact options."""
+
+    def __init__(self, cause: str, cure: str = "") -> None:
+        super().__init__(f"{cause} {cure}".strip())
+        self.cause = cause
+
+
 def parse_freq(freq: str | int) -> Calendar:
     """The calendar that a name such as `h`, `B`, `W-MON`, `QS` or `monthly` stands for."""
     count, name = _split(str(freq))
@@ -68,9 +76,9 @@ def infer_calendar(times: Any, *, freq: str | None = None, business: bool = Fals
     if found is None:
         middle = max(0, len(index) // 2 - 2)
         examples = ", ".join(index[middle : middle + 4].astype(str))
-        raise InputError(
-            f"The times are not evenly spaced ({examples}). Give freq= and agg= to put them in "
-            "buckets, such as freq='D' and agg='sum'."
+        raise CombineRowsError(
+            f"The times are not evenly spaced ({examples}).",
+            "Give freq= and agg= to put them in buckets, such as freq='D' and agg='sum'.",
         )
     return found
 

@@ -12,6 +12,9 @@ FREE_STEPS = 5_000_000
 MOST_STEPS_PER_TIME = 20
 MOST_COLUMNS = 1_000_000
 MOST_UNPACKED_BYTES = 16 * 2**30
+MOST_DOWNLOADED_BYTES = 16 * 2**30
+MOST_STREAMED_BYTES = 2 * 2**30
+"""From a web server that does not say how much is coming, and might never stop."""
 FREELY_UNPACKED_BYTES = 256 * 2**20
 """Beyond this, a packed file may grow by `MOST_PACKING_RATIO` at most."""
 MOST_PACKING_RATIO = 200

@@ -33,13 +33,23 @@ _DATE = re.compile(
     r"|year ?(month|week)|(week|month|period) (start|end|beginning|ending))\b|^data$"
 )
 _TIME = re.compile(r"(time|period|periode?o?|zeit|when|ts)( (period|stamp|utc|s|ms))?")
-_STEP = re.compile(r"ds|t|step|tick|time ?(step|idx|index)|cycle")
+_STEP = re.compile(r"ds|t|step|tick|time ?(step|idx|index)|cycle|nth (minute|hour|day|week|month)")
 _CODE = re.compile(r"(^| )(id|uid|code|key|sku|zip|postcode|fips|upc|ean|gtin|nbr)$|^id ")
+_RECORD = re.compile(
+    r"(invoice|order|receipt|ticket|transaction|booking|bill|document|reference|ref|serial|batch)"
+    r" ?(no|nr|num|number|id)|invoice"
+)
+_DESCRIPTOR = re.compile(
+    r"stn|wmo|wban|usaf|lat|latitude|lon|lng|longitude|elev|elevation|altitude|duration"
+    r"|interval( length)?|resolution|version"
+)
+_RATE = re.compile(r"\b(price|rate|rating|ratio|percent|percentage|pct|per|average|avg|mean)\b")
 _THING = re.compile(
     r"(store|shop|outlet|branch|site|item|product|article|dept|department|category|family|brand"
     r"|station|sensor|meter|device|machine|account|customer|client|series|ticker|symbol|name"
     r"|country|state|region|city|county|district|zone|area|location|warehouse|channel|segment"
-    r"|group|entity|variable|indicator|metric)( (no|nr|num|number|name))?"
+    r"|group|entity|variable|indicator|metric|host|hostname|instance|server|node|pod)"
+    r"( (no|nr|num|number|name))?"
 )
 _REMARK = re.compile(
     r"(^| )(notes?|comments?|remarks?|footnotes?|units?|currency|source|status|flags?|quality"
@@ -152,12 +162,27 @@ def is_unnamed(name: str) -> bool:
 
 def is_code_name(name: str) -> bool:
     """Whether whole numbers under this name are codes, never amounts."""
-    return _CODE.search(plain(name)) is not None
+    return _CODE.search(plain(name)) is not None or is_record_name(name)
+
+
+def is_record_name(name: str) -> bool:
+    """The number of an invoice, say, which names a row and not a series."""
+    return _RECORD.fullmatch(plain(name)) is not None
+
+
+def is_descriptor_name(name: str) -> bool:
+    """Whether a constant under this name says where or how the values were measured."""
+    return _DESCRIPTOR.fullmatch(plain(name)) is not None
+
+
+def is_rate_name(name: str) -> bool:
+    """Whether these numbers make no sense when added up."""
+    return _RATE.search(plain(name)) is not None
 
 
 def is_key_name(name: str) -> bool:
     words = plain(name)
-    return bool(_THING.fullmatch(words) or _CODE.search(words))
+    return bool(_THING.fullmatch(words) or is_code_name(name))
 
 
 def is_remark_name(name: str) -> bool:

@@ -11,11 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.io.columns.annotations import split_annotations
+from tsplatform.io.digits import all_ascii_digits
 from tsplatform.io.options import Reading
 
 MISSING_MARK = (
-    r"(?i:|[.*?_\-\x{2013}\x{2014}\x{2026}]+|:|#?n/?a|n\.[ad]\.?|-?nan|nat|null|none|nil|missing"
-    r"|<na>|\(na\)|\\n|#(value!|div/0!|ref!|num!|null!|name\?|nv))"
+    r"(?i:|[.*?_\-\x{2013}\x{2014}\x{2026}]+|:( *[@a-z]{1,4})?|#?n/?a|n/[de]|n\.[ad]\.?|-?nan"
+    r"|nat|null|none|nil|missing|<na>|\(na\)|\\n|#(value!|div/0!|ref!|num!|null!|name\?|nv))"
 )
 PLAIN_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 EITHER_MARK = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
@@ -44,6 +46,8 @@ class Numbers:
 
     values: FloatArray
     unreadable: BoolArray
+    annotated: BoolArray
+    """Numbers with more than digits to them, such as 3M or <1, which labels can look like."""
     notes: tuple[str, ...] = ()
 
 
@@ -75,6 +79,19 @@ def parse_numbers(texts: Any, reading: Reading, table_mark: Mark | None) -> Numb
     """`table_mark` is the decimal mark of other columns, for when this one's could be either."""
     texts = pc.utf8_trim_whitespace(texts)
     missing = is_missing(texts, reading)
+    numbers = _parse_plain(texts, missing, reading, table_mark)
+    if not numbers.unreadable.any():
+        return numbers
+    parts = split_annotations(all_ascii_digits(texts))
+    again = _parse_plain(pc.if_else(missing, texts, parts.numbers), missing, reading, table_mark)
+    values = parts.scaled(again.values)
+    notes = (*again.notes, *parts.notes(texts, values))
+    return Numbers(values, again.unreadable, numbers.unreadable & ~again.unreadable, notes)
+
+
+def _parse_plain(
+    texts: Any, missing: BoolArray, reading: Reading, table_mark: Mark | None
+) -> Numbers:
     bare = _bare(texts)
     own = reading.options.decimal or _proven_mark(bare)
     mark, notes = (own, []) if own else table_mark or _guess_mark(bare, reading)
@@ -86,7 +103,7 @@ def parse_numbers(texts: Any, reading: Reading, table_mark: Mark | None) -> Numb
     values = np.full(len(texts), np.nan)
     values[readable] = pc.cast(bare.filter(readable), pa.float64()).to_numpy()
     described = _describe(texts, readable, missing, mark)
-    return Numbers(values, ~readable & ~missing, (*notes, *described))
+    return Numbers(values, ~readable & ~missing, np.zeros_like(readable), (*notes, *described))
 
 
 def is_missing(texts: Any, reading: Reading) -> BoolArray:

@@ -1,6 +1,6 @@
 """The options of reading, checked once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,7 @@ class ReadOptions:
     static: tuple[str, ...] | None = None
     absent: str | None = None
     partial: str | None = None
+    storage_options: Mapping[str, Any] | None = field(default=None, repr=False)
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":
@@ -109,6 +110,13 @@ def _encoding(value: Any) -> str:
     return str(value)
 
 
+def _storage_options(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping) or not all(isinstance(name, str) for name in value):
+        # The value is not repeated, because it may hold a secret.
+        raise InputError("storage_options must be a dict, such as {'anon': True}.")
+    return dict(value)
+
+
 _CHECKS: dict[str, Any] = {
     "time": _texts,
     "keys": _texts,
@@ -128,4 +136,5 @@ _CHECKS: dict[str, Any] = {
     "table": str,
     "decimal": _decimal,
     "encoding": _encoding,
+    "storage_options": _storage_options,
 }

@@ -10,25 +10,30 @@ from tsplatform.core.arrays import (
     BoolArray,
     FloatArray,
     IntArray,
+    TextArray,
     concatenated_ranges,
     offsets_from_lengths,
 )
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
+from tsplatform.io.advice import combining_advice, note_likely_covariates
 from tsplatform.io.cells import Extent, Rows, fill, lay_out
 from tsplatform.io.formats.load import load_table
+from tsplatform.io.frequency import CombineRowsError
+from tsplatform.io.groups import Groups
 from tsplatform.io.options import Reading, ReadOptions
 from tsplatform.io.roles import Roles, assign_roles
 from tsplatform.io.runs import Runs, find_runs
 from tsplatform.io.seasons import check_seasons
-from tsplatform.io.sentinels import sentinel_notes
 from tsplatform.io.series.absent import infer_zeros, note_absent, stated_meaning
 from tsplatform.io.series.partial import handle_partial_buckets
+from tsplatform.io.series.sentinels import without_sentinels
 from tsplatform.io.series_names import name_series, result_name
 from tsplatform.io.static import static_values
 from tsplatform.io.times.axis import TimeAxis, extract_time, no_time_error
 from tsplatform.io.times.carried import with_keys_carried
-from tsplatform.io.times.placing import bucket, place
+from tsplatform.io.times.placing import bucket, place, shared_step
+from tsplatform.io.times.staggered import align_series
 from tsplatform.io.times.zones import in_timezone
 from tsplatform.io.values import NumberReader
 
@@ -56,12 +61,20 @@ def understand(source: Any, options: ReadOptions) -> Understood:
         raise no_time_error(frame)
     frame = with_keys_carried(frame, axis.codes, reading)
     numbers = NumberReader(frame, reading)
-    roles = assign_roles(frame, axis, _step_ranks(axis, reading), numbers, reading)
+    aligned, step = align_series(frame, axis, reading) or (axis, None)
+    roles = assign_roles(frame, axis, _step_ranks(aligned, reading), numbers, reading)
+    if step and roles.groups.count > 1 and shared_step(axis, roles.groups.codes) != step:
+        axis = aligned
+        reading.note("Each series has its own moment within a step, and was dated by its start.")
     axis = in_timezone(axis, roles.groups.codes, frame, reading)
-    panel = _assemble(frame, axis, roles, numbers, reading)
-    seasons = check_seasons(panel) if options.seasons is None else options.seasons
-    notes = (*reading.notes, *sentinel_notes(panel))
-    panel = replace(panel, seasons=seasons, notes=notes)
+    try:
+        panel = _assemble(frame, axis, roles, numbers, reading)
+    except CombineRowsError as error:
+        advice = combining_advice(source, options, frame, axis, roles)
+        raise InputError(f"{error.cause} {advice}") from None
+    note_likely_covariates(roles, numbers, reading)
+    seasons = check_seasons(panel) if reading.options.seasons is None else reading.options.seasons
+    panel = replace(panel, seasons=seasons, notes=tuple(reading.notes))
     return Understood(panel, axis.columns, tuple(roles.values))
 
 
@@ -84,7 +97,11 @@ def _assemble(
             f"The table has no numbers in {name_some(roles.values)}: every cell is missing. "
             "Fill them in, or name another column with values=."
         )
+    if agg is not None:
+        given = _rows_without_sentinels(given, roles.groups, ids, reading)
     extent, values, zeros = _steps(rows, given, roles.values, reading)
+    if agg is None:
+        values = without_sentinels(values, extent.lengths, ids, reading)
     # The filled matrix runs through all groups for one column, and a panel the other way round.
     lengths = np.repeat(extent.lengths, width)
     order: Any = slice(None)
@@ -120,6 +137,16 @@ def _assemble(
             panel, rows, given, np.tile(zeros, roles.groups.count), reading
         )
     return panel
+
+
+def _rows_without_sentinels(
+    given: FloatArray, groups: Groups, ids: TextArray, reading: Reading
+) -> FloatArray:
+    """Before rows are combined, which would hide a sentinel in a sum or a mean."""
+    order = np.argsort(groups.codes, kind="stable")
+    cleaned = np.empty_like(given)
+    cleaned[:, order] = without_sentinels(given[:, order], np.bincount(groups.codes), ids, reading)
+    return cleaned
 
 
 def _steps(
@@ -171,13 +198,14 @@ def _regressors(
 ) -> dict[str, FloatArray]:
     # A price or a promotion flag is not summed over a bucket's transactions.
     agg = "mean" if reading.options.agg == "sum" else reading.options.agg
-    return {
-        result_name(name, rows.frame, reading): _filled(
-            rows, extent, _finite(column[None], reading), agg, reading
-        )[0]
-        for given in columns
-        for name, column in numbers.regressors(given).items()
-    }
+    regressors = {}
+    for given in columns:
+        for name, column in numbers.regressors(given).items():
+            cells = _finite(column[None], reading)
+            cells = without_sentinels(cells, np.array([len(column)]), np.array([name]), reading)
+            kept = result_name(name, rows.frame, reading)
+            regressors[kept] = _filled(rows, extent, cells, agg, reading)[0]
+    return regressors
 
 
 def _finite(values: FloatArray, reading: Reading) -> FloatArray:

@@ -8,6 +8,7 @@ import pandas as pd
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
+from tsplatform.io.columns.calendar_parts import restates_time
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.groups import Groups
 from tsplatform.io.keys import MOST_KEY_TRIALS, infer_keys
@@ -61,6 +62,7 @@ def assign_roles(
             ]
             amounts = list(free[free.isin([*amounts, *counts])]) if counts else amounts
         values = _varying(frame, groups, [name for name in amounts if name not in keys], keys)
+        values = _without_identifiers(frame, values, axis, numbers)
         values = values or _last_resort(frame, [n for n in labels if n not in keys], numbers)
     _note_ignored(free.drop([*keys, *values, *static], errors="ignore"), reading)
     own_ids = own if own in keys and frame[own].nunique(dropna=False) == groups.count else None
@@ -103,7 +105,7 @@ def _sort_columns(
             labels.add(name)
         elif name not in others or numbers.readable_share(name) == 1:
             column = pd.Series(numbers.column(name), name=name) if name in others else column
-            if _is_row_number(column, name == frame.columns[0]) or _restates_time(column, axis):
+            if _is_row_number(column, name == frame.columns[0]) or restates_time(column, axis):
                 neither.add(name)
     return list(free[free.isin(labels)]), list(free[~free.isin(labels | neither)])
 
@@ -152,20 +154,6 @@ def _is_row_number(column: pd.Series, leads: bool) -> bool:
     return bool(counts or (named and leads and column.is_unique))
 
 
-def _restates_time(column: pd.Series, axis: TimeAxis) -> bool:
-    """A year, month or weekday beside the date, or the date again as a fraction of a year."""
-    name = str(column.name)
-    if not isinstance(axis.distinct, pd.DatetimeIndex):
-        return False
-    if names.time_part(name) or names.is_date_name(name):
-        return Groups(axis.codes, len(axis.distinct)).agree_on(column)
-    if column.dtype.kind != "f" or not 1000 < column.iloc[0] < 3000:
-        return False
-    times = axis.distinct[axis.codes[:1000]]
-    years = times.year + times.dayofyear / 366
-    return bool(len(set(times.year)) > 1 and (np.abs(column.iloc[:1000] - years) < 0.1).all())
-
-
 def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list[str]) -> list[str]:
     """Without empty columns of remarks, or numbers that describe a series, such as floor area."""
 
@@ -179,6 +167,28 @@ def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list
     if len(amounts) not in range(2, MOST_KEY_TRIALS):
         return amounts
     return [name for name in amounts if not is_idle(name)] or amounts
+
+
+def _without_identifiers(
+    frame: pd.DataFrame, values: list[str], axis: TimeAxis, numbers: NumberReader
+) -> list[str]:
+    """Without a constant that stands before the time, as a station's number does, or is named so.
+
+    Elsewhere a constant may be one series of a wide table.
+    """
+    if len(values) not in range(2, 4 * MOST_KEY_TRIALS) or len(frame) < 3:
+        return values
+    before = frame.columns[: frame.columns.get_loc(axis.columns[0])]
+
+    def is_constant(name: str) -> bool:
+        cells = numbers.column(name)
+        return bool(np.fmin.reduce(cells) == np.fmax.reduce(cells))
+
+    # In a table that ends with its time, every column stands before it.
+    leading = before if 2 * len(before.intersection(values)) <= len(values) else ()
+    suspects = [name for name in values if name in leading or names.is_descriptor_name(name)]
+    identifiers = set(filter(is_constant, suspects))
+    return [name for name in values if name not in identifiers] or values
 
 
 def _last_resort(frame: pd.DataFrame, labels: list[str], numbers: NumberReader) -> list[str]:

@@ -4,21 +4,21 @@ import glob
 import os
 import re
 from difflib import get_close_matches
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from tsplatform.core.errors import InputError
 
 STANDARD_INPUT = "-"
 _TABLE_FILE = re.compile(
-    r"\.(csv|tsv|tab|txt|dat|jsonl?|ndjson|parquet|pq|feather|arrow|xls[xmb]?|ods)"
+    r"\.(csv|tsv|tab|txt|dat|tsf|jsonl?|ndjson|parquet|pq|feather|arrow|xls[xmb]?|ods)"
     r"(\.(gz|bz2|xz|zst|zip))?$",
     re.IGNORECASE,
 )
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")
 _PASSWORD = re.compile(r"(://[^\s:/]*:)\S*@")
 _SECRET_PARAMETER = re.compile(
-    r"(?i)([?&; ][\w-]*(?:password|passwd|pwd|secret|token|key|signature)=)[^&;\s]*"
+    r"(?i)([?&; ][\w-]*(?:password|passwd|pwd|secret|token|key|signature|sig|credential)=)[^&;\s]*"
 )
 
 
@@ -58,12 +58,13 @@ def no_files_error(source: Any) -> InputError:
     return InputError(f"The file {path} does not exist. {cure}")
 
 
-def _files_under(folder: Path) -> list[Path]:
+def is_table_file(relative: PurePath) -> bool:
+    """Whether a file in a folder is read with the others."""
     # Dots, underscores and ~$ mark scratch files, job markers and Excel's locks.
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if _TABLE_FILE.search(path.name)
-        and not any(part.startswith((".", "_", "~$")) for part in path.relative_to(folder).parts)
-        and path.is_file()
-    )
+    hidden = any(part.startswith((".", "_", "~$")) for part in relative.parts)
+    return not hidden and _TABLE_FILE.search(relative.name) is not None
+
+
+def _files_under(folder: Path) -> list[Path]:
+    paths = folder.rglob("*")
+    return sorted(p for p in paths if is_table_file(p.relative_to(folder)) and p.is_file())

@@ -1,13 +1,16 @@
 """Columns as arrays of numbers: the values to forecast, and the regressors."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
+from tsplatform.io.columns.annotations import LIMIT
 from tsplatform.io.formats.frames import is_text, leading_columns, name_row, non_numeric_columns
 from tsplatform.io.numbers import (
     CODE,
@@ -30,6 +33,21 @@ YES_NO = {
 }
 
 
+def _are_labels(column: pd.Series, numbers: Numbers) -> bool:
+    """Terms such as 3M and 6M, or flats such as 2B, are few and repeat. Amounts vary."""
+    texts = column.cat.categories
+    limits = texts.str.match(LIMIT)
+    plain = ~np.isnan(numbers.values) & ~numbers.annotated
+    is_amount = plain | (limits & (plain.any() or limits.sum() == 1))
+    if (
+        by_row(column, numbers.annotated & ~is_amount, False).sum()
+        <= by_row(column, is_amount, False).sum()
+    ):
+        return False
+    varied = len(texts) > _MOST_LEVELS and texts.str.contains(r"\d[.,]\d").any()
+    return bool(numbers.unreadable.any()) or (3 * len(texts) <= len(column) and not varied)
+
+
 class NumberReader:
     """Reads the numbers in a table's columns, parsing each text column once at most."""
 
@@ -42,17 +60,26 @@ class NumberReader:
         column = self._frame[name]
         texts = column.cat.categories
         sample = arrow_texts(texts[:: max(1, len(texts) // 200)])
-        if not matches(sample, r"(?s).*\d.*").any() and not is_missing(sample, self._reading).all():
+        if (
+            not matches(sample, r"(?s).*\p{Nd}.*").any()
+            and not is_missing(sample, self._reading).all()
+        ):
             return 0.0
         numbers = self._numbers(name)
-        if not numbers.unreadable.any():
+        unreadable = numbers.unreadable
+        if numbers.annotated.any() and _are_labels(column, numbers):
+            unreadable = unreadable | numbers.annotated
+        if not unreadable.any():
             return np.nan if np.isnan(numbers.values).all() else 1.0
-        good = by_row(column, ~np.isnan(numbers.values), False).sum()
-        return good / (good + by_row(column, numbers.unreadable, False).sum())
+        good = by_row(column, ~np.isnan(numbers.values) & ~unreadable, False).sum()
+        return good / (good + by_row(column, unreadable, False).sum())
 
     def holds_codes(self, name: str) -> bool:
-        """Whether a text column is all digits, some with zeros in front, like 007."""
+        """Whether a text column is digits with zeros in front of some, like 007, or a letter."""
         texts = arrow_texts(self._frame[name].cat.categories)
+        lettered = re.fullmatch(r"[A-Z]{1,2}(\d{4,20})", pc.max(texts).as_py() or "")
+        if lettered and matches(texts, rf"[A-Z]{{0,2}}\d{{{len(lettered[1])}}}").all():
+            return True
         return bool(matches(texts, CODE).any() and matches(texts, r"\w+").all())
 
     def column(self, name: str) -> FloatArray:
@@ -106,10 +133,11 @@ class NumberReader:
         if numbers.unreadable.any():
             row = int(by_row(column, numbers.unreadable, False).argmax())
             text = column.iloc[row][:60]
+            # A cell with a digit in it holds a value of some kind, which must not be thrown away.
+            cure = "" if re.search(r"\d", text) else f" give missing={text!r} if it means no value,"
             raise InputError(
-                f"In {name_row(self._frame, row)}, {text!r} under {name!r} is not "
-                f"a number like the others. Correct it, give missing={text!r} if it means no "
-                "value, or choose other columns with values= and keys=."
+                f"In {name_row(self._frame, row)}, {text!r} under {name!r} is not a number like "
+                f"the others. Correct it,{cure} or choose other columns with values= and keys=."
             )
         for note in numbers.notes:
             self._reading.note(note)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
@@ -12,33 +13,52 @@ import pandas as pd
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import replacing_file
 from tsplatform.io.guard import guard
+from tsplatform.io.remote import StorageOptions, check_destination, is_remote, upload, url_name
 
 OWN_SHEET = "tsplatform"
 """Text on a sheet of this name is read back exactly, spaces included."""
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_CELL_CHARACTERS = 32_767
 _ROWS_AT_ONCE = 100_000
+_EXACT_DIGITS = 15
 
 
-def check_writable(path: str | Path) -> None:
+def check_writable(path: str | Path, storage_options: StorageOptions = None) -> None:
+    """Refuse a path, or an object store's URL, that `write_table` could not write."""
+    if is_remote(path):
+        _writer(url_name(str(path)))
+        return check_destination(str(path), storage_options)
     path = Path(path).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(
-            f"Cannot tell which format to write from the name {path.name!r}. "
-            f"End it with one of {', '.join(_WRITERS)}."
-        )
+    _writer(path.name)
     folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write in {folder}. Choose another place.")
 
 
-def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write the whole table, or leave `path` as it was."""
-    check_writable(path)
+def write_table(
+    frame: pd.DataFrame, path: str | Path, storage_options: StorageOptions = None
+) -> None:
+    """Write the whole table to a path or an object store's URL, or leave it as it was."""
+    check_writable(path, storage_options)
+    if is_remote(path):
+        with tempfile.TemporaryDirectory() as folder:
+            scratch = Path(folder) / "table"
+            _writer(url_name(str(path)))(frame, scratch)
+            return upload(scratch, str(path), storage_options)
     path = Path(path).expanduser()
     with replacing_file(path) as scratch:
-        _WRITERS[path.suffix.lower()](frame, scratch)
+        _writer(path.name)(frame, scratch)
+
+
+def _writer(name: str) -> Callable[[pd.DataFrame, Path], None]:
+    if (suffix := Path(name).suffix.lower()) not in _WRITERS:
+        raise InputError(
+            f"Cannot tell which format to write from the name {name!r}. "
+            f"End it with one of {', '.join(_WRITERS)}."
+        )
+    return _WRITERS[suffix]
 
 
 def write_csv(frame: pd.DataFrame, stream: TextIO) -> None:
@@ -53,7 +73,11 @@ def write_csv(frame: pd.DataFrame, stream: TextIO) -> None:
 def _csv_cells(column: pd.Series) -> Callable[[slice], list[str]]:
     if pd.api.types.is_float_dtype(column):
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        return lambda rows: ["" if x != x else repr(x) for x in numbers[rows].tolist()]
+        with np.errstate(over="ignore"):
+            single = np.array_equal(numbers.astype(np.float32), numbers, equal_nan=True)
+        # Doubles that all fit in singles, and yet are long, were singles once.
+        longest = 0 if column.dtype.itemsize == 4 else 12 if single else _EXACT_DIGITS + 1
+        return lambda rows: [_csv_number(x, single, longest) for x in numbers[rows].tolist()]
     codes, distinct = pd.factorize(column)
     if isinstance(distinct, pd.DatetimeIndex):
         texts = list(distinct.astype(str))
@@ -61,6 +85,16 @@ def _csv_cells(column: pd.Series) -> Callable[[slice], list[str]]:
         texts = [_csv_text(one) if isinstance(one, str) else str(one) for one in distinct]
     cells = np.array([*texts, ""], dtype=object)
     return lambda rows: cells[codes[rows]].tolist()
+
+
+def _csv_number(number: float, single: bool, longest: int) -> str:
+    """No more digits than it holds: 0.3 and not 0.30000000000000004, or 0.30000001192092896."""
+    if number != number:
+        return ""
+    text = repr(number)
+    if len(text) <= longest or text.endswith(".0"):
+        return text
+    return str(np.float32(number)) if single else repr(float(f"{number:.{_EXACT_DIGITS}g}"))
 
 
 def _csv_text(text: str) -> str:
@@ -100,6 +134,8 @@ def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
             f"table is {len(frame):,} by {frame.shape[1]:,}. Write .csv or .parquet instead."
         )
     columns = [_plain_values(_sheet_column(column)) for _, column in frame.items()]
+    for name, cells in zip(frame.columns, columns, strict=True):
+        _check_cell_lengths(str(name), cells)
     times = frame.select_dtypes("datetime")
     whole_days = all(column.dt.normalize().equals(column) for _, column in times.items())
     date_format = "yyyy-mm-dd" if whole_days else "yyyy-mm-dd hh:mm:ss"
@@ -113,6 +149,17 @@ def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
         sheet.write_row(0, 0, [str(name) for name in frame.columns])
         for number, row in enumerate(zip(*columns, strict=True), start=1):
             sheet.write_row(number, 0, row)
+
+
+def _check_cell_lengths(name: str, cells: list[Any]) -> None:
+    for number, cell in enumerate([name, *cells], start=1):
+        # Excel counts in UTF-16, where an emoji is two characters.
+        is_long = isinstance(cell, str) and 2 * len(cell) > _CELL_CHARACTERS
+        if is_long and len(cell.encode("utf-16-le", "replace")) > 2 * _CELL_CHARACTERS:
+            raise InputError(
+                f"Row {number} has a text of {len(cell):,} characters under {name[:60]!r}, and a "
+                f"sheet's cell holds {_CELL_CHARACTERS:,}. Write .csv or .parquet instead."
+            )
 
 
 def _sheet_column(column: pd.Series) -> pd.Series:

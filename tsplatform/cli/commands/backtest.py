@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tsplatform.cli.flags import FlagGroup, Horizon, Output, Source, with_flags
+from tsplatform.cli.flags import Destination, FlagGroup, Horizon, Source, with_flags
 from tsplatform.cli.forecasting_flags import FORECASTING
 from tsplatform.cli.output import check_output, emit, show_notes
 from tsplatform.cli.reading_flags import READING
@@ -17,7 +17,7 @@ _FLAGS = {name: flag for name, flag in FORECASTING.flags.items() if name != "fut
 def command(
     source: Source,
     horizon: Horizon,
-    output: Output = None,
+    output: Destination = None,
     windows: Annotated[int, typer.Option(help="How many past horizons to score.")] = 3,
     *,
     forecasting: dict[str, Any],
@@ -26,9 +26,9 @@ def command(
     """Score past forecasts beside seasonal naive. -o keeps the forecasts themselves."""
     from tsplatform.api.backtest import backtest
 
-    check_output(output)
+    check_output(output, reading=reading)
     result = backtest(source, horizon=horizon, windows=windows, **forecasting, **reading)
     show_notes(result.notes)
     if output is not None:
-        emit(result.to_frame(), output)
+        emit(result.to_frame(), output, reading=reading)
     emit(result.scores.reset_index(), None)

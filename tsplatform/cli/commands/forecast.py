@@ -23,7 +23,7 @@ def command(
         typer.Option(
             "--output",
             "-o",
-            help="Write here: .csv, .parquet, .xlsx, .json, .nc or a database URL.",
+            help="A path or URL ending in .csv, .parquet, .xlsx, .json or .nc, or a database URL.",
         ),
     ] = None,
     output_table: Annotated[
@@ -48,7 +48,7 @@ def command(
             raise InputError("--report and --samples need -o to name a file, such as out.parquet.")
         show_notes(forecast(source, horizon=horizon, output=output, **forecasting, **reading).notes)
         return say(f"Wrote the folder {output}")
-    check_output(output, output_table)
+    check_output(output, output_table, reading=reading)
     if samples is not None:
         check_count("--samples", samples)
     result = forecast(source, horizon=horizon, **forecasting, **reading)
@@ -56,4 +56,4 @@ def command(
     show_notes(result.notes)
     if report is not None:
         say(f"Wrote the report to {result.report(report)}")
-    emit(table, output, output_table)
+    emit(table, output, output_table, reading=reading)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from tsplatform.cli.flags import Output, Source, with_flags
+from tsplatform.cli.flags import Destination, Source, with_flags
 from tsplatform.cli.output import check_output, emit, format_table
 from tsplatform.cli.reading_flags import READING
 from tsplatform.core.errors import name_some
@@ -17,12 +17,12 @@ _SHOWN_SERIES = 10
 
 
 @with_flags(reading=READING)
-def command(source: Source, reading: dict[str, Any], output: Output = None) -> None:
+def command(source: Source, reading: dict[str, Any], output: Destination = None) -> None:
     """Show how a table is read. With -o, write it as a tidy long table."""
     from tsplatform.io.options import ReadOptions
     from tsplatform.io.reader import understand
 
-    check_output(output)
+    check_output(output, reading=reading)
     understood = understand(source, ReadOptions.checked(**reading))
     panel = understood.panel
     for label, text in _facts(understood).items():
@@ -33,7 +33,7 @@ def command(source: Source, reading: dict[str, Any], output: Output = None) -> N
     if panel.notes:
         print("", *(f"Note: {note}" for note in panel.notes), sep="\n")
     if output is not None:
-        emit(panel.to_frame(), output)
+        emit(panel.to_frame(), output, reading=reading)
 
 
 def _facts(understood: "Understood") -> dict[str, str]:

@@ -2,12 +2,11 @@
 
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tsplatform.cli.flags import Output
+from tsplatform.cli.flags import Destination
 from tsplatform.cli.output import check_output, emit, format_table, say
 from tsplatform.core.errors import InputError
 
@@ -27,7 +26,7 @@ def command(
         str | None,
         typer.Argument(metavar="[STATEMENT]", help="Without one: a prompt, or standard input."),
     ] = None,
-    output: Output = None,
+    output: Destination = None,
 ) -> None:
     """Create prediction models in a database, and PREDICT from them."""
     from tsplatform.api.connect import connect
@@ -43,7 +42,7 @@ def command(
             _run_script(database, sys.stdin.read() if statement is None else statement, output)
 
 
-def _run_script(database: "Database", script: str, output: Path | None) -> None:
+def _run_script(database: "Database", script: str, output: str | None) -> None:
     from tsplatform.sql.parser import parse, split_statements
     from tsplatform.sql.statements import Predict, Show
 

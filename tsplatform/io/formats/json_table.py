@@ -7,6 +7,8 @@ import pandas as pd
 
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io.formats.frames import from_pandas
+from tsplatform.io.formats.gluonts import is_gluonts, read_gluonts
+from tsplatform.io.formats.prometheus import is_prometheus, read_prometheus
 from tsplatform.io.limits import is_too_sparse
 from tsplatform.io.names import unused_name
 from tsplatform.io.options import Reading
@@ -17,7 +19,12 @@ _MOST_METADATA = 20
 
 def read_json(text: str, reading: Reading) -> pd.DataFrame:
     try:
-        return from_pandas(_table(_parse(text), reading))
+        document = _parse(text)
+        if is_gluonts(document):
+            return read_gluonts(document, reading)
+        if is_prometheus(document):
+            return read_prometheus(document)
+        return from_pandas(_table(document, reading))
     except InputError:
         raise
     except (ValueError, TypeError, RecursionError, OverflowError) as error:

@@ -10,9 +10,12 @@ from typing import Literal
 
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
+from tsplatform.io.columns.annotations import FLAG, LIMIT, MULTIPLIER
+from tsplatform.io.digits import ascii_digits
+from tsplatform.io.formats.period_header import find_period_header
 from tsplatform.io.guard import unguard
 from tsplatform.io.options import Reading
-from tsplatform.io.times.text import clock_alone, looks_like_time
+from tsplatform.io.times.text import LONGEST_TIME, clock_alone, looks_like_time
 from tsplatform.io.times.words import is_period_name, month_number
 
 Kind = Literal["blank", "number", "time", "text"]
@@ -23,9 +26,12 @@ _NUMBER = re.compile(
     r"(?:(?:\d{1,3}(?:,\d\d)*(?:[\s'\u2019.,]\d{3})+|\d+)(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?"
     r"\s?(?:[%$€£¥₹]|USD|EUR|GBP|CHF|kr|zł)?[-)]?"
 )
-_BLANK = re.compile(r"[.*\-:]*|#?n/?a|nan|null|none", re.IGNORECASE)
+# A whole number with a multiplier is left out, since 3M is as often the name of a column.
+_ANNOTATED = re.compile(rf"{LIMIT}[\d.,]+|-?\d[\d.,]*{FLAG}|-?\d+[.,]\d+(?:{MULTIPLIER})")
+_BLANK = re.compile(r"[.*\-:]*|: [@a-z]{1,4}|#?n/?a|n/e|nan|null|none", re.IGNORECASE)
 _EXAMINED_COLUMNS = 30
 _EXAMINED_ROWS = 40
+_PREAMBLE_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,8 @@ class Layout:
 
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
-    cell = cell.strip()
-    if len(cell) > 60:
+    cell = ascii_digits(cell).strip()
+    if len(cell) >= LONGEST_TIME:
         return "text"
     if _BLANK.fullmatch(cell):
         return "blank"
@@ -45,7 +51,7 @@ def kind_of(cell: str) -> Kind:
         return "number"
     if looks_like_time(cell) or clock_alone(cell) is not None:
         return "time"
-    return "number" if _NUMBER.fullmatch(cell) else "text"
+    return "number" if _NUMBER.fullmatch(cell) or _ANNOTATED.fullmatch(cell) else "text"
 
 
 def is_datum(cell: str) -> bool:
@@ -69,6 +75,12 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
         header = [cell.strip() for cell in rows[first]] if first < len(rows) else []
         return Layout(names.distinct_names(header), first + 1)
     width = len(body[0])
+    if periods := find_period_header(rows):
+        last, header = periods
+        reading.note("The years over the months or quarters were read with them, as one header.")
+        if titles := sum(_filled(row) > 0 for row in rows[: last - 1]):
+            reading.note(f"Left out {counted(titles, 'row')} of titles or remarks above the data.")
+        return Layout(names.distinct_names(header + [""] * (width - len(header))), last + 1)
     first = _first_data_row(rows, body)
     used = max(_filled(row) for row in body)
     above = [p for p in range(first) if _filled(rows[p]) >= max(1, min(used - 1, 0.7 * used))]
@@ -160,10 +172,10 @@ def _first_data_row(rows: Sequence[Row], body: list[Row]) -> int:
             return len(row) == len(body[0]) and _filled(row[: steady[0]]) == steady[0] > 1
         return leads_right and numbers >= max(1, wrong) and _filled(row) > 1
 
-    fitting = list(islice((place for place, row in enumerate(rows) if fits(row)), 5))
+    fitting = list(islice((place for place, row in enumerate(rows) if fits(row)), _PREAMBLE_ROWS))
     # Remarks such as "Exported, 2024-05-01, 10:30" can fit by chance, but a header follows them.
     for place in fitting:
-        later = [row for row in rows[place + 1 : place + 8] if _filled(row)]
+        later = [row for row in rows[place + 1 : place + _PREAMBLE_ROWS] if _filled(row)]
         headed = any(_is_plain_header(row, usual) and row != rows[place - 1] for row in later)
         if not headed or any(_is_plain_header(row, usual) for row in rows[:place]):
             return place

@@ -37,6 +37,9 @@ def find_delimiter(lines: Sequence[str]) -> str:
     best = max(scores, key=lambda mark: round(scores[mark], 2))
     if scores[best] and _is_named_throughout(top + sample, best):
         return best
+    for mark in _DELIMITERS:
+        if sample and all(f'"{mark}"' in line for line in sample):
+            return best if scores[best] else mark
     # Spaces also part dates from times and words from words, so they must win clearly.
     if _score([line.split() for line in top + sample]) > 1.3 * scores[best]:
         return ALIGNED

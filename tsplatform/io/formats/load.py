@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,18 @@ import pandas as pd
 
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io.formats import binary
-from tsplatform.io.formats.content import Content, as_utf8, file_content, unpacked
+from tsplatform.io.formats.content import Content, file_content, unpacked
+from tsplatform.io.formats.encodings import as_utf8
 from tsplatform.io.formats.folder import combine_files
 from tsplatform.io.formats.frames import from_memory, keep_rows
 from tsplatform.io.formats.json_table import read_json
 from tsplatform.io.formats.rows import without_empty_columns
 from tsplatform.io.formats.text import read_text
+from tsplatform.io.formats.tsf import is_tsf, read_tsf
 from tsplatform.io.formats.workbook import read_workbook
 from tsplatform.io.options import Reading
-from tsplatform.io.source import STANDARD_INPUT, is_url, no_files_error, redact, source_files
+from tsplatform.io.remote import download, is_remote
+from tsplatform.io.source import STANDARD_INPUT, is_url, no_files_error, source_files
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BINARY_READERS = {
@@ -31,7 +35,6 @@ _BINARY_READERS = {
     b"CDF\x02": binary.read_netcdf,
 }
 _JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[\[{\]])')
-_REMOTE_FILE = re.compile(r"(https?|s?ftp|s3a?|gs|gcs|az|abfss?|hdfs|file)://", re.IGNORECASE)
 
 
 def load_table(source: Any, reading: Reading) -> pd.DataFrame:
@@ -39,14 +42,16 @@ def load_table(source: Any, reading: Reading) -> pd.DataFrame:
 
 
 def _load(source: Any, reading: Reading) -> pd.DataFrame:
+    if is_remote(source):
+        return _from_remote(source, reading)
     if is_url(source):
-        if _REMOTE_FILE.match(source):
-            raise InputError(f"{redact(source)} is not a database. Download it, and give its path.")
         return _from_database(source, reading)
     if isinstance(source, str | os.PathLike):
         if str(source) == STANDARD_INPUT:
             return _from_content(sys.stdin.buffer.read(), reading)
-        return _from_files(source, reading)
+        if not (files := source_files(source)):
+            raise no_files_error(source)
+        return _from_files(files, reading)
     if callable(getattr(type(source), "read", None)):
         content = source.read()
         text = isinstance(content, str)
@@ -55,10 +60,16 @@ def _load(source: Any, reading: Reading) -> pd.DataFrame:
     return from_memory(source)
 
 
-def _from_files(source: Any, reading: Reading) -> pd.DataFrame:
-    files = source_files(source)
-    if not files:
-        raise no_files_error(source)
+def _from_remote(url: str, reading: Reading) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        files = download(url, Path(folder), reading.options.storage_options)
+        try:
+            return _from_files(files, reading)
+        except InputError as error:
+            raise InputError(str(error).replace(folder + os.sep, "")) from None
+
+
+def _from_files(files: list[Path], reading: Reading) -> pd.DataFrame:
     if len(files) == 1:
         return _from_file(files[0], reading)
     frames = {}
@@ -100,15 +111,19 @@ def _from_database(url: Any, reading: Reading) -> pd.DataFrame:
 def _from_content(content: Content, reading: Reading) -> pd.DataFrame:
     content = unpacked(content)
     if content[:4] in _WORKBOOKS:
-        _refuse_unused_options(reading, but="sheet")
         return read_workbook(content, reading)
-    _refuse_unused_options(reading)
+    _refuse_unused_options(reading, but="table")
     for magic, reader in _BINARY_READERS.items():
         if content[: len(magic)] == magic:
+            _refuse_unused_options(reading)
             return reader(content)
     content = as_utf8(content, reading)
     if _JSON.match(content[:4096]):
+        _refuse_unused_options(reading)
         return read_json(str(content, "utf-8-sig"), reading)
+    if is_tsf(content):
+        _refuse_unused_options(reading)
+        return read_tsf(str(content, "utf-8-sig"), reading)
     return read_text(content, reading)
 
 

@@ -23,6 +23,7 @@ from tsplatform.io.formats.lines import (
     split_lines,
 )
 from tsplatform.io.formats.rows import from_rows, with_clean_text
+from tsplatform.io.formats.stacked import choose_table
 from tsplatform.io.formats.truncation import check_last_row
 from tsplatform.io.guard import unguard
 from tsplatform.io.limits import check_columns
@@ -32,6 +33,9 @@ from tsplatform.io.options import Reading
 _SAMPLE_BYTES = 2**16
 _LEAST_SAMPLE_LINES = 12
 _LAYOUT_ROWS = 2000
+_MOST_STACKED_BYTES = 2**21
+"""A larger file is searched for stacked tables only when table= asks."""
+_BREAK = re.compile(rb'\n[ ,;\t"]*[\r\n#]')
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _BLANKS = ("", "NA", "NaN", "nan", "N/A", "null", "NULL")
 # Not 007, nor so many digits that a float would change a code.
@@ -48,12 +52,30 @@ def read_text(content: Content, reading: Reading) -> pd.DataFrame:
     check_last_row(content, delimiter, reading)
     reading.semicolons = delimiter == ";"
     check_columns(max((line.count(delimiter) for line in head), default=0))
-    frame = None
-    if delimiter != ALIGNED:
+    frame = _read_one_of_several(content, (begin, end), delimiter, reading)
+    if frame is None and delimiter != ALIGNED:
         frame = _read_with_arrow(content, (begin, end), head, delimiter, reading)
     if frame is None:
         frame = _read_by_rows(split_lines(content[begin:end].decode()), delimiter, reading)
     return with_clean_text(frame, unguard)
+
+
+def _read_one_of_several(
+    content: Content, span: tuple[int, int], delimiter: str, reading: Reading
+) -> pd.DataFrame | None:
+    """None unless the file has several tables, one below another."""
+    if reading.options.table is None and (
+        delimiter == ALIGNED
+        or len(content) > _MOST_STACKED_BYTES
+        or not _BREAK.search(content, *span)
+    ):
+        return None
+    numbered = list(delimited_rows(split_lines(content[slice(*span)].decode()), delimiter))
+    chosen = choose_table([row for row, _ in numbered], reading)
+    if chosen is None:
+        return None
+    rows, numbers = zip(*numbered[chosen], strict=True)
+    return _from_cells(rows, numbers, reading)
 
 
 def _first_lines(content: Content, begin: int, end: int) -> list[str]:
@@ -74,6 +96,12 @@ def _read_by_rows(lines: list[str], delimiter: str, reading: Reading) -> pd.Data
     else:
         numbered = list(delimited_rows(lines, delimiter))
         rows, numbers = [row for row, _ in numbered], [number for _, number in numbered]
+    return _from_cells(rows, numbers, reading)
+
+
+def _from_cells(
+    rows: Sequence[list[str]], numbers: Sequence[int], reading: Reading
+) -> pd.DataFrame:
     layout = find_layout(rows[:_LAYOUT_ROWS], reading)
     first = layout.first_data_row
     return from_rows(rows[first:], numbers[first:], layout, reading)

@@ -13,6 +13,7 @@ from tsplatform.io.formats.content import Content
 from tsplatform.io.formats.frames import cell_text
 from tsplatform.io.formats.layout import find_layout, kind_of
 from tsplatform.io.formats.rows import from_rows, with_clean_text
+from tsplatform.io.formats.stacked import choose_table
 from tsplatform.io.limits import is_too_sparse
 from tsplatform.io.options import Reading
 from tsplatform.io.write import OWN_SHEET
@@ -26,10 +27,12 @@ def read_workbook(content: Content, reading: Reading) -> pd.DataFrame:
     name = max(sheets, key=lambda name: _promise(sheets[name]))
     if others := [other for other in sheets if other != name and sheets[other]]:
         reading.note(f"The sheet {name!r} was read, not {name_some(others)}; sheet= chooses.")
-    rows = sheets[name]
+    chosen = choose_table(sheets[name], reading) or slice(0, None)
+    rows = sheets[name][chosen]
     layout = find_layout([list(map(cell_text, row)) for row in rows[:_LAYOUT_ROWS]], reading)
     first = layout.first_data_row
-    frame = from_rows(rows[first:], range(first + 1, max(first, len(rows)) + 1), layout, reading)
+    numbers = range(chosen.start + 1, chosen.start + 1 + len(rows))
+    frame = from_rows(rows[first:], numbers[first:], layout, reading)
     return frame if name == OWN_SHEET else with_clean_text(frame, str.strip)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.io import names
+from tsplatform.io.digits import all_ascii_digits
 from tsplatform.io.formats.frames import is_text, keep_rows, leading_columns, name_row
 from tsplatform.io.numbers import PLAIN_NUMBER, arrow_texts, by_row, matches
 from tsplatform.io.options import Reading
@@ -107,9 +108,9 @@ def _whole_times(column: pd.Series, intraday: bool, reading: Reading) -> tuple[I
     if column.dtype.kind == "M":
         return _factorize(pd.DatetimeIndex(column))
     if is_text(column):
-        texts = column.cat.categories
-        numeric = matches(arrow_texts(texts), PLAIN_NUMBER.replace(r"\.", "[.,]"))
-        parsed = parse_times(texts, reading, intraday=intraday) if not numeric.all() else None
+        texts = all_ascii_digits(arrow_texts(column.cat.categories))
+        numeric = matches(texts, PLAIN_NUMBER.replace(r"\.", "[.,]"))
+        parsed = parse_times(column, reading, intraday=intraday) if not numeric.all() else None
         if parsed and (parsed.times.notna() & ~numeric).any():
             if not parsed.times.hasnans and not parsed.set_aside.any():
                 return column.array.codes, parsed.times
@@ -118,7 +119,8 @@ def _whole_times(column: pd.Series, intraday: bool, reading: Reading) -> tuple[I
         if parsed and parsed.times.notna().sum() > numeric.sum():
             numeric[:] = False
         codes = by_row(column, np.where(numeric, np.cumsum(numeric) - 1, -1), -1)
-        numbers = pd.to_numeric(texts[numeric].str.replace(",", "."), errors="coerce").to_numpy()
+        written = texts.filter(numeric).to_pandas().astype(object).str.replace(",", ".")
+        numbers = pd.to_numeric(written, errors="coerce").to_numpy()
     elif column.dtype.kind in "iuf":
         finite = column.where(np.isfinite(column)) if np.isinf(column).any() else column
         codes, distinct = _factorize(pd.Index(finite))

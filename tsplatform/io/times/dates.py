@@ -18,7 +18,6 @@ YEAR = re.compile(r"(1[7-9]|2[01])\d\d(\.0)?")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d]+")
 _FISCAL_YEAR = re.compile(r"(?:FY ?)?(\d{4})[-/](\d\d|\d{4})", re.IGNORECASE)
 _WORLD_BANK_YEAR = re.compile(r"(\d{4}) \[YR\d{4}\]", re.IGNORECASE)
-_RANGE = re.compile(r"(\d{4}-\d\d-\d\d) ?(?:[-/\u2013]|to) ?\d{4}-\d\d-\d\d")
 _PERIODS: dict[str, tuple[Grain, int]] = {
     **dict.fromkeys(("q", "qtr", "quarter", "t", "quartal"), ("quarter", 3)),
     **dict.fromkeys(("h", "s"), ("half", 6)),
@@ -40,7 +39,7 @@ def parse_day(text: str, order: Order = "dmy") -> Day | None:
     """`order` matters only for three bare numbers that do not begin with a full year."""
     if len(text) > 40:
         return None
-    if annotated := _WORLD_BANK_YEAR.fullmatch(text) or _RANGE.fullmatch(text):
+    if annotated := _WORLD_BANK_YEAR.fullmatch(text):
         text = annotated[1]
     tokens = [token for token in _TOKEN.findall(plain(text)) if token not in FILLERS]
     numbers = [token for token in tokens if token[0] in "0123456789"]

@@ -8,6 +8,7 @@ import pandas as pd
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
+from tsplatform.io.digits import ascii_digits
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.options import Reading
 from tsplatform.io.times.fiscal import holds_fiscal_years
@@ -24,6 +25,7 @@ PERIOD_CODES = {
     "quarter": [f"Q{number:02}" for number in range(1, 5)],
 }
 _EDGE_COLUMNS = 50
+_HIGHEST = {"quarter": 5, "month": 13, "week": 53, "day": 31, "minute": 60, "second": 60}
 _DATE_PARTS = (
     ("year", "month", "day"),
     ("year", "day_of_year"),
@@ -61,6 +63,8 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
     elif combination := next((c for c in _DATE_PARTS if set(c) <= parts.keys()), None):
         found = {part: parts[part] for part in combination}
     elif named := named or [name for name in free[:1] if _unlabelled_time(frame[name])]:
+        # An abbreviation such as Q or kw is more often a quantity than a count of steps.
+        named = [name for name in named if len(name) > 2 or names.is_step_name(name)] or named
         found = {"whole": max(named, key=lambda name: frame[name].nunique())}
     elif FILE_COLUMN in frame.columns and holds_dates(frame[FILE_COLUMN]):
         found = {"whole": FILE_COLUMN}
@@ -111,7 +115,8 @@ def coded_period(column: pd.Series) -> str | None:
 def _holds_numbers(column: pd.Series) -> bool:
     if not is_text(column):
         return column.dtype.kind in "iuf" and column.notna().any()
-    sample = pd.to_numeric(column.cat.categories[:200].str.replace(",", "."), errors="coerce")
+    texts = column.cat.categories[:200].map(ascii_digits).astype(object)
+    sample = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
     return len(sample) > 0 and np.isfinite(sample).mean() >= 0.5
 
 
@@ -145,7 +150,7 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
             parts.setdefault("month", name)
         elif is_text(column) and _names_quarters(column):
             parts.setdefault("quarter", name)
-        elif part and not np.isnan(part_numbers(column.iloc[:1000])).all():
+        elif part and _fits_part(column, part):
             parts.setdefault(part, name)
         elif names.plain(name) == "time" and _holds_numbers(column):
             parts.setdefault("hour", name)
@@ -156,6 +161,16 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
     if "minute" not in parts:
         parts.pop("second", None)
     return _unlabelled_parts(frame, free, parts)
+
+
+def _fits_part(column: pd.Series, part: str) -> bool:
+    numbers = part_numbers(column.iloc[:1000])
+    numbers = numbers[~np.isnan(numbers)]
+    if part not in _HIGHEST or not len(numbers):
+        return len(numbers) > 0
+    # A name that is written out is trusted, so that a bad month is refused by its row.
+    fits = (numbers == np.rint(numbers)) & (numbers >= 0) & (numbers <= _HIGHEST[part])
+    return len(str(column.name)) > 3 or fits.mean() >= 0.8
 
 
 def period_column(frame: pd.DataFrame, reading: Reading) -> TimeColumns:

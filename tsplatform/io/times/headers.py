@@ -25,6 +25,7 @@ from tsplatform.io.values import NumberReader
 _NUMBERED = re.compile(r"(?:[a-z]|day|week|month|period|step)?[_ ]?(\d{1,7})", re.IGNORECASE)
 _PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d([0-3]\d)?|[2-6]\d{4}")
 _HOUR = re.compile(r"(?:h|he|hr|hour)[_ ]?(\d\d?)", re.IGNORECASE)
+_MOST_HEADER_ROWS = 4
 _POSSIBLE_PARTS = (
     (0, 23, (1,), "hours", "name them h0 to h23"),
     (1, 24, (1,), "hours", "name them h1 to h24"),
@@ -51,6 +52,9 @@ def melt_time_headers(
     plain_years = not any(map(fiscal_year, years))
     if "month" in period and plain_years and _wraps(part_numbers(frame[period["month"]])):
         raise fiscal_year_error()
+    if part in ("whole", "step"):
+        frame, dated = _without_time_rows(frame, headers, reading)
+        part, headers = ("whole", dated) if dated and part == "step" else (part, headers)
     frame = _without_units_row(_without_header_rows(frame, headers, reading), headers, reading)
     frame = without_total_row(frame, headers, reading)
     time = names.unused_name({"whole": "date", "step": "ds"}.get(part, part), frame.columns)
@@ -59,8 +63,11 @@ def melt_time_headers(
     if part == "day":
         # Every month has 31 cells, so the blank ones at its end may be no day at all.
         long = keep_rows(long, (part_numbers(long[time]) <= 28) | long[value].notna().to_numpy())
+    if part == "step":
+        long = _without_padding(long, value, len(headers), reading)
     reading.options = replace(reading.options, values=(value,))
-    first, last = next(iter(headers)), next(reversed(headers))
+    shown = list(headers.values() if part == "whole" else headers)
+    first, last = shown[0], shown[-1]
     is_bare = first.isdecimal() and part in ("month", "day")
     meaning = f"{part}s; values= keeps them as series" if is_bare else "times"
     if first == last:
@@ -175,6 +182,38 @@ def _hour_headers(columns: pd.Index) -> dict[str, str]:
     clocks = {name: name for name in columns if clock_alone(name) is not None}
     hours = {name: match[1] for name in columns if (match := _HOUR.fullmatch(name))}
     return clocks if len(clocks) >= 4 else hours if len(hours) == 24 else {}
+
+
+def _without_time_rows(
+    frame: pd.DataFrame, headers: dict[str, str], reading: Reading
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Without further rows of times under the header, and the dates that those give the columns."""
+    found: list[list[str]] = []
+    for place in range(min(_MOST_HEADER_ROWS, len(frame) - 1)):
+        row = frame.iloc[place]
+        cells = [cell_text(cell) for cell in row[list(headers)]]
+        labels = [names.time_part(cell_text(cell)) for cell in row.drop(list(headers)).dropna()]
+        are_years = labels == ["year"] and all(map(YEAR.fullmatch, cells))
+        if not are_years and not all(map(looks_like_time, cells)):
+            break
+        found.append(cells)
+    if not found:
+        return frame, {}
+    reading.note(f"Read {counted(len(found), 'row')} of times under the header as part of it.")
+    dates = next((texts for texts in found if len(set(texts)) == len(texts)), [])
+    rest = keep_rows(frame, np.arange(len(frame)) >= len(found))
+    return rest, dict(zip(headers, dates, strict=False))
+
+
+def _without_padding(long: pd.DataFrame, value: str, width: int, reading: Reading) -> pd.DataFrame:
+    """Plain steps are no shared clock, so blanks at the end of a row only mark a shorter series."""
+    filled = long[value].notna().to_numpy().reshape(-1, width)
+    kept = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+    kept[:, 0] = True
+    if kept.all():
+        return long
+    reading.note("Each row of plain steps ends at its last value, and is forecast from there.")
+    return keep_rows(long, kept.ravel())
 
 
 def _without_header_rows(frame: pd.DataFrame, headers: Any, reading: Reading) -> pd.DataFrame:

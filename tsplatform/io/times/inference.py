@@ -56,6 +56,11 @@ def spaced(calendar: Calendar, units: IntArray) -> Calendar:
     return replace(calendar, step=step, phase=int(units[0] % step))
 
 
+def round_step(microseconds: float) -> int:
+    """The nearest of the steps that loggers are set to."""
+    return int(_ROUND_STEPS[np.abs(_ROUND_STEPS / microseconds - 1).argmin()])
+
+
 def most_common(values: Any) -> int:
     distinct, counts = np.unique(values[:: max(1, len(values) // 100_000)], return_counts=True)
     return int(distinct[counts.argmax()])
@@ -135,8 +140,7 @@ def _evenly_spaced(calendar: Calendar, instants: IntArray) -> Calendar | None:
     share = _share_adjacent(instants, exact.step)
     if share >= 0.5:
         return exact
-    typical = np.median(np.diff(instants))
-    step = int(_ROUND_STEPS[np.abs(_ROUND_STEPS / typical - 1).argmin()])
+    step = round_step(float(np.median(np.diff(instants))))
     # Loggers stamp a little early or late. Prefer the round times, then the usual ones.
     for phase, tolerance in ((0, 0.15), (most_common(instants % step), 0.25)):
         slots, off = np.divmod(instants - phase + step // 2, step)

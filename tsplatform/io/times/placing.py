@@ -41,6 +41,12 @@ def place(axis: TimeAxis, groups: IntArray, reading: Reading) -> tuple[Calendar,
     return calendar, positions
 
 
+def shared_step(axis: TimeAxis, groups: IntArray) -> int | None:
+    """The microseconds of the step that `place` would find, if it is shorter than a day."""
+    calendar = _staggered_calendar(axis, groups) or find_calendar(axis.distinct, business=True)
+    return calendar.step if calendar and calendar.unit in ("microsecond", "session") else None
+
+
 def _off_calendar(calendar: Calendar, positions: IntArray, times: pd.Index) -> BoolArray:
     if calendar.unit == "microsecond":
         # There may be millions of these, and whole numbers compare faster than timestamps.

@@ -2,8 +2,6 @@
 
 import re
 from calendar import monthrange
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -14,19 +12,35 @@ import pyarrow.compute as pc
 
 from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.calendar import HOUR
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, counted
+from tsplatform.io.digits import all_ascii_digits, ascii_digits
 from tsplatform.io.frequency import parse_freq, regularity
 from tsplatform.io.numbers import arrow_texts
 from tsplatform.io.options import Reading
 from tsplatform.io.times.dates import CLOCK, Day, Order, fiscal_year, parse_clock, parse_day
 
 _DAY_AND_CLOCK = rf"^(?P<day>.*?)(?:(?:[ ,_]+|t|\s+at\s+){CLOCK})?$"
-_COMPACT = (r"^(\d{8})[t _](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
+LONGEST_TIME = 80
+_DATE = r"(?:\d{1,4}[./-]\d\d?[./-]\d{1,4}|[a-z]+\.? \d\d?,? \d{4}|\d\d?\.? [a-z]+\.? \d{4})"
+_UNTIL = "(?:[-~\u2013\u2014]|to|bis)"
+_INTERVALS = (
+    (
+        rf"^(.*?\d:\d\d\S*(?: [ap]m)?)(?: \([a-z]+\))?(?: {_UNTIL} \w.*\d:\d\d|[/~]{_DATE}).*$",
+        r"\1",
+    ),
+    (rf"^({_DATE}) ?(?:{_UNTIL}|/) ?{_DATE}$", r"\1"),
+)
+_REWRITES = (
+    *_INTERVALS,
+    # Zones in brackets, such as (CET/CEST), only say which wall clock is meant.
+    (r"(\d) ?\([a-z]{3,4}(?:/[a-z]{3,4})?\)$", r"\1"),
+    (r"^(\d{8})[t _](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+)
 _CLOCK_ALONE = re.compile(rf"{CLOCK}(?:\s*-\s*\d\d?:\d\d)?", re.IGNORECASE)
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
 _ZONE_HOURS |= {"pst": -8, "pdt": -7}
-_MONTHS_IN = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+_FREQS = {"year": "YS", "half": "6MS", "quarter": "QS", "month": "MS", "week": "W", "day": "D"}
 _NOT_A_TIME = np.datetime64("NaT", "us")
 
 
@@ -39,9 +53,13 @@ class ParsedTimes:
 
 
 def looks_like_time(text: str) -> bool:
-    """Whether one cell is a date or period, other than a bare number."""
-    parts = re.match(_DAY_AND_CLOCK, re.sub(*_COMPACT, text.lower())) if len(text) < 60 else None
-    if not parts or text.isdigit():
+    """Whether one cell is a date, a period or an interval, other than a bare number."""
+    if len(text) >= LONGEST_TIME or text.isdigit():
+        return False
+    text = ascii_digits(text).lower()
+    for rewrite in _REWRITES:
+        text = re.sub(*rewrite, text)
+    if not (parts := re.match(_DAY_AND_CLOCK, text)):
         return False
     day = parts["day"]
     return bool(
@@ -51,6 +69,7 @@ def looks_like_time(text: str) -> bool:
 
 def clock_alone(text: str) -> int | None:
     """Microseconds after midnight for `18:00`, `18.00.00`, `6 pm` or `18:00 - 18:15`."""
+    text = ascii_digits(text)
     match = _CLOCK_ALONE.fullmatch(text)
     is_decimal = text.count(".") == 1 and text.replace(".", "").isdigit()
     if not match or is_decimal or (match["zone"] and "-" not in text):
@@ -58,15 +77,20 @@ def clock_alone(text: str) -> int | None:
     return parse_clock(match["clock"])
 
 
-def parse_times(texts: Sequence[str], reading: Reading, *, intraday: bool = False) -> ParsedTimes:
-    """Parse distinct texts. Days and clock times repeat, so each is parsed only once.
+def parse_times(column: pd.Series, reading: Reading, *, intraday: bool = False) -> ParsedTimes:
+    """Parse a column's distinct texts. Days and clock times repeat, so each is parsed only once.
 
     `intraday` says that another column gives each day several times.
     """
-    lowered = pc.utf8_lower(pc.utf8_trim_whitespace(arrow_texts(texts)))
-    parts = pc.extract_regex(
-        pc.replace_substring_regex(lowered, *_COMPACT), "(?s)" + _DAY_AND_CLOCK
-    )
+    texts = column.cat.categories
+    lowered = pc.utf8_lower(pc.utf8_trim_whitespace(all_ascii_digits(arrow_texts(texts))))
+    for rewrite in _REWRITES:
+        found = pc.match_substring_regex(lowered, rewrite[0])
+        if pc.any(found).as_py():
+            lowered = pc.replace_substring_regex(lowered, *rewrite)
+            if rewrite in _INTERVALS:
+                reading.note("Each interval of time was dated by its start.")
+    parts = pc.extract_regex(lowered, "(?s)" + _DAY_AND_CLOCK)
     (day_texts, day_of), (clocks, clock_of), (zones, zone_of) = (
         _encoded(parts.field(name)) for name in ("day", "clock", "zone")
     )
@@ -74,7 +98,7 @@ def parse_times(texts: Sequence[str], reading: Reading, *, intraday: bool = Fals
     starts = _in_their_centuries(days, reading)
     after_midnight = [parse_clock(clock) if clock else 0 for clock in clocks]
     wall = starts[day_of] + np.array(after_midnight, dtype="timedelta64[us]")[clock_of]
-    set_aside = _other_grains(days, day_texts, reading)[day_of]
+    set_aside = _other_grains(days, day_texts, day_of, column, reading)[day_of]
     return ParsedTimes(_zoned(wall, zones, zone_of, reading), set_aside)
 
 
@@ -187,19 +211,33 @@ def _in_their_centuries(days: list[Day | None], reading: Reading) -> Any:
     return starts
 
 
-def _other_grains(days: list[Day | None], texts: list[str], reading: Reading) -> BoolArray:
-    counts = Counter(day.grain for day in days if day)
-    if len(counts) < 2:
+def _other_grains(
+    days: list[Day | None], texts: list[str], day_of: IntArray, column: pd.Series, reading: Reading
+) -> BoolArray:
+    """Where periods of several lengths are mixed, the days that are not of the length kept."""
+    grains = pd.Series([day and day.grain for day in days], dtype=object)
+    if grains.nunique() < 2:
         return np.zeros(len(days), dtype=bool)
-    kept = counts.most_common(1)[0][0]
-    if reading.options.freq and (wanted := parse_freq(reading.options.freq)).unit == "month":
-        kept = next((grain for grain in counts if _MONTHS_IN.get(grain) == wanted.step), kept)
-    others = np.array([day is not None and day.grain != kept for day in days])
+    codes = column.array.codes
+    rows_of_text = pd.Series(np.bincount(codes[codes >= 0], minlength=len(day_of)))
+    by_grain = rows_of_text.groupby(grains.to_numpy()[day_of], sort=False)
+    # The rows that share one time are those of different series.
+    rows, series = by_grain.sum(), by_grain.max()
+    kept = rows[2 * series >= series.max()].idxmax()
+    if reading.options.freq:
+        wanted = parse_freq(reading.options.freq)
+        steps = {grain: parse_freq(_FREQS[grain]) for grain in rows.index}
+        same = [
+            g for g, step in steps.items() if (step.unit, step.step) == (wanted.unit, wanted.step)
+        ]
+        kept = same[0] if same else kept
+    other = rows.drop(kept).idxmax()
     reading.note(
-        f"The table mixes periods of different lengths. The {kept}s were kept, and "
-        f"{others.sum():,} others such as {texts[others.argmax()]!r} left out; freq= chooses."
+        f"The table mixes periods of different lengths, and the {kept}s were kept. Left out "
+        f"{counted(rows.drop(kept).sum(), 'row')} of {series.drop(kept).sum():,} series, such as "
+        f"{texts[(grains == other).argmax()]!r}. For the {other}s, give freq={_FREQS[other]!r}."
     )
-    return others
+    return (grains.notna() & (grains != kept)).to_numpy()
 
 
 def _zoned(wall: Any, zones: list[str], zone_of: IntArray, reading: Reading) -> pd.Index:
