@@ -5,8 +5,8 @@ from scipy.signal import lfilter
 
 import tsplatform as tsp
 from benchmarks.harness import markdown_table, publish
-from tsplatform.models.mssa.gaps import Effort, fill_gaps
-from tsplatform.models.mssa.outlook import Outlook
+from tsplatform.models.mssa.forecast_state import ForecastState
+from tsplatform.models.mssa.imputation import FillOptions, fill_gaps
 from tsplatform.models.mssa.recurrence import fit_recurrence, recurse
 from tsplatform.models.mssa.scaling import Scaling
 from tsplatform.models.mssa.segments import update_segments
@@ -86,7 +86,7 @@ class Forecaster:
         self.training = training
         self.scaling = Scaling.fit(values[:, :training])
         self.standard = self.scaling.standardise(values)
-        past = fill_gaps(self.standard[:, :training], Effort())[0]
+        past = fill_gaps(self.standard[:, :training], FillOptions())[0]
         self.coefficients = fit_recurrence(past[:100], np.full(len(past[:100]), training), 10)
         self.filled = np.hstack([past, self.standard[:, training:]])
         for step in training + np.flatnonzero(np.isnan(self.filled[:, training:]).any(axis=0)):
@@ -100,8 +100,8 @@ class Forecaster:
         return self.scaling.means(ahead)
 
     def next_variance(self, at: int) -> np.ndarray:
-        outlook = Outlook.fit(self.coefficients, self.standard[:, :at], self.filled[:, :at], at)
-        return self.scaling.restore(outlook.means, outlook.ratios * outlook.variances)[1][:, 0] ** 2
+        state = ForecastState.fit(self.coefficients, self.standard[:, :at], self.filled[:, :at], at)
+        return self.scaling.restore(state.means, state.ratios * state.variances)[1][:, 0] ** 2
 
 
 def first_table() -> str:

@@ -24,7 +24,7 @@ from tsplatform.hierarchy.from_tables import Reconciled
 from tsplatform.hierarchy.mpi.rank import Rank
 from tsplatform.hierarchy.solvers.methods import METHODS
 from tsplatform.models.table import MODELS
-from tsplatform.sql.database import Database
+from tsplatform.sql.connection import Database
 
 SNAPSHOT = Path(__file__).with_name("interface.txt")
 PROMISED_MEMBERS = {

@@ -9,8 +9,8 @@ import pytest
 
 from tests.models.mssa.signals import rmse, waves
 from tsplatform.sql.maintenance import bring_up_to_date, pending_work
+from tsplatform.sql.model_store import ModelStore
 from tsplatform.sql.reading import SegmentReader
-from tsplatform.sql.store import Store
 
 
 def spy(monkeypatch, owner, name, before):
@@ -40,7 +40,7 @@ def test_an_update_reads_and_rewrites_only_the_segments_it_touches(
     latent, rows = shop.stock(1500, spare=300)
     read, written = [], []
     spy(monkeypatch, SegmentReader, "_fetch", lambda *span: read.extend(span))
-    spy(monkeypatch, Store, "write_segment", lambda number, *_: written.append(number))
+    spy(monkeypatch, ModelStore, "write_segment", lambda number, *_: written.append(number))
 
     def refreshed():
         read.clear()
@@ -101,7 +101,7 @@ def test_a_reader_sees_the_old_model_until_an_update_commits(postgres, short_seg
         in_sql = postgres.sql("SELECT prediction FROM tsplatform.predict('stock', 'a', 0, 899)")
         seen.extend([in_sql.prediction.max(), postgres.predict(0, 899).yhat.max()])
 
-    spy(monkeypatch, Store, "write_answers", look)
+    spy(monkeypatch, ModelStore, "write_answers", look)
     postgres.refresh()
     assert len(seen) == 6
     assert max(seen) < 20 < postgres.predict(0, 899).yhat.min()
@@ -126,7 +126,7 @@ def test_a_failed_update_leaves_the_old_model(shop, monkeypatch):
     before = shop.predict(0, 199)
     shop.sql("UPDATE stock SET a = a + 1")
     with monkeypatch.context() as patch:
-        spy(patch, Store, "write_series", lambda *_: 1 / 0)
+        spy(patch, ModelStore, "write_series", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             shop.refresh()
     pd.testing.assert_frame_equal(shop.predict(0, 199), before)

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from tsplatform.sql.database import Database
+from tsplatform.sql.connection import Database
 
 
 def connect(url: str | sa.URL) -> Database:

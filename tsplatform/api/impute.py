@@ -17,12 +17,12 @@ from tsplatform.core.panel import Panel
 from tsplatform.core.tables import bound_names, long_table
 from tsplatform.models.mssa.averaging import estimate_by_segment
 from tsplatform.models.mssa.filling import bridge_remaining_gaps
-from tsplatform.models.mssa.gaps import Effort
+from tsplatform.models.mssa.imputation import FillOptions
 from tsplatform.models.mssa.intervals import INTERVAL_METHODS, interval
+from tsplatform.models.mssa.leave_one_out import left_out_estimates
 from tsplatform.models.mssa.paper import paper_estimates
 from tsplatform.models.mssa.scaling import Scaling, kinds_of
 from tsplatform.models.mssa.segments import update_segments
-from tsplatform.models.mssa.surprises import left_out_estimates
 
 _METHODS = ("auto", "paper")
 _FEWEST_TO_JUDGE = 8
@@ -153,7 +153,9 @@ def anomalies(
         raise InputError(f"level is one percentage, such as 99.9, not {level!r}.")
     _check_options(interval_method, seed)
     panel = _checked(as_panel(data, **reading))
-    mean, deviation = estimate_by_segment(panel, partial(left_out_estimates, effort=Effort(seed)))
+    mean, deviation = estimate_by_segment(
+        panel, partial(left_out_estimates, options=FillOptions(seed))
+    )
     bounds = _bounds(panel, mean, deviation, levels, interval_method)
     lower, upper = bounds[levels[0]]
     counts = panel.reduce(np.add, ~np.isnan(panel.values), empty=0)

@@ -16,21 +16,21 @@ from tsplatform.sql.times import first_tick_of, positions_of
 class Changes:
     entries: IntArray
     """The ids of the entries that were read."""
-    stretches: IntArray | None
+    ranges: IntArray | None
     """(entries, 2): the first and the last step touched. None if any step may have been."""
 
     def earliest_in(self, first: int, stop: int) -> int | None:
         """The first of these steps that may have changed."""
-        if self.stretches is None:
+        if self.ranges is None:
             return first
-        firsts, lasts = self.stretches.T
+        firsts, lasts = self.ranges.T
         touching = firsts[(firsts < stop) & (lasts >= first)]
         return max(first, int(touching.min())) if len(touching) else None
 
     def including(self, first: int, last: int) -> "Changes":
-        if self.stretches is None:
+        if self.ranges is None:
             return self
-        return Changes(self.entries, np.vstack([self.stretches, [first, last]]))
+        return Changes(self.entries, np.vstack([self.ranges, [first, last]]))
 
 
 def read_changes(backend: Backend, connection: sa.Connection, model: ModelRecord) -> Changes:
@@ -64,7 +64,7 @@ def clear_changes(backend: Backend, connection: sa.Connection, changes: Changes)
 
 def ensure_watched(backend: Backend, model: ModelRecord) -> bool:
     """Make the model's triggers if they are missing. False if the table cannot have them."""
-    with backend.looking() as connection:
+    with backend.reading() as connection:
         if backend.is_watched(connection, model.id, model.source.table):
             return True
     # In a transaction of its own, because making a trigger holds up the table's writers.

@@ -23,9 +23,9 @@ _SAMPLED_ROWS = 200
 
 def create_model(backend: Backend, statement: Create) -> tuple[str, str]:
     """The model's name, and what was done."""
-    with backend.looking() as connection:
+    with backend.reading() as connection:
         model = _describe(backend, connection, statement)
-        timeless = backend.count_rows(connection, model.source, timeless=True)
+        without_time = backend.count_rows(connection, model.source, without_time=True)
     with backend.writing() as connection:
         backend.install(connection)
         name, exists = _choose_name(backend, connection, statement, model)
@@ -39,7 +39,7 @@ def create_model(backend: Backend, statement: Create) -> tuple[str, str]:
         requests = backend.tables.requests
         failed = requests.c.name == name, requests.c.error.is_not(None)
         connection.execute(requests.delete().where(*failed))
-        rivals = _rivals(backend, connection, model.source)
+        others = _overlapping_models(backend, connection, model.source)
         row = replace(model, name=name).columns()
         connection.execute(backend.tables.models.insert(), row)
         model_id = model_rows(backend, connection, backend.tables.models.c.name == name)[0].id
@@ -52,11 +52,11 @@ def create_model(backend: Backend, statement: Create) -> tuple[str, str]:
             drop_model(backend, connection, model_id)
         raise
     sentences = ["Created.", done]
-    if timeless:
-        sentences.append(f"Left out {counted(timeless, 'row')} with no time.")
-    if rivals:
+    if without_time:
+        sentences.append(f"Left out {counted(without_time, 'row')} with no time.")
+    if others:
         sentences.append(
-            f"{name_some(rivals)} can also answer for these columns. Without USING, PREDICT takes "
+            f"{name_some(others)} can also answer for these columns. Without USING, PREDICT takes "
             "the model with the fewest keys, and then the newest."
         )
     return name, " ".join(sentences)
@@ -72,7 +72,7 @@ def drop_model(backend: Backend, connection: sa.Connection, model_id: int) -> No
     connection.execute(tables.changes.delete().where(tables.changes.c.model == model_id))
 
 
-def _rivals(backend: Backend, connection: sa.Connection, source: Source) -> list[str]:
+def _overlapping_models(backend: Backend, connection: sa.Connection, source: Source) -> list[str]:
     rows = model_rows(backend, connection, backend.tables.models.c.source == source.table.identity)
     return [row.name for row in rows if set(row.value_columns) & set(source.values)]
 
@@ -114,9 +114,9 @@ def _source(backend: Backend, connection: sa.Connection, statement: Create) -> S
         raise InputError(f"Column {time!r} is no time column. Use an integer, date or timestamp.")
     aggregation = statement.aggregation or (None if statement.interval is None else "mean")
     source = Source(table, time, time_type, values, keys, aggregation)
-    if wordy := backend.non_numeric(connection, source):
+    if textual := backend.non_numeric(connection, source):
         raise InputError(
-            f"Column {name_some(wordy)} does not hold numbers. Leave it out, or make it a key, "
+            f"Column {name_some(textual)} does not hold numbers. Leave it out, or make it a key, "
             "as in WITH day AS TIME_COLUMN, store AS KEY_COLUMN."
         )
     return source

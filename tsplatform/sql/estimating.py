@@ -10,17 +10,17 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.checks import LONGEST_HORIZON
 from tsplatform.core.errors import InputError
-from tsplatform.models.mssa.outlook import variance_ahead
+from tsplatform.models.mssa.forecast_state import variance_ahead
 from tsplatform.models.mssa.recurrence import LARGEST
 from tsplatform.models.mssa.scaling import REAL, Scaling, within_limits
 from tsplatform.sql.answers import CHUNK_STEPS, decode_answers
+from tsplatform.sql.model_store import ModelStore
 from tsplatform.sql.reading import gather, span_of
 from tsplatform.sql.record import is_stale
-from tsplatform.sql.store import Store
 
 
 def estimate(
-    store: Store, series: IntArray, first: int, stop: int
+    store: ModelStore, series: IntArray, first: int, stop: int
 ) -> tuple[FloatArray, FloatArray, IntArray]:
     """The mean, deviation and kind of data, each (series, steps). NaN where a series is absent."""
     end = store.model.layout.stop
@@ -34,15 +34,15 @@ def estimate(
 
 
 def _past(
-    store: Store, series: IntArray, first: int, stop: int
+    store: ModelStore, series: IntArray, first: int, stop: int
 ) -> tuple[FloatArray, FloatArray, IntArray]:
     lowest = first // CHUNK_STEPS
     shape = len(series), (stop - 1) // CHUNK_STEPS - lowest + 1, CHUNK_STEPS
     mean, deviation = np.full((2, *shape), np.nan)
     kinds = np.full(shape, REAL, dtype=np.int8)
     if rows := store.answers(series, first, stop):
-        owners, chunks, their_kinds = np.array([(r.series, r.chunk, r.kind) for r in rows]).T
-        cells = np.searchsorted(series, owners), chunks - lowest
+        numbers, chunks, their_kinds = np.array([(r.series, r.chunk, r.kind) for r in rows]).T
+        cells = np.searchsorted(series, numbers), chunks - lowest
         mean[cells], deviation[cells] = decode_answers(rows)
         kinds[cells] = their_kinds[:, None]
     wanted = np.s_[:, first % CHUNK_STEPS : stop - lowest * CHUNK_STEPS]
@@ -53,7 +53,7 @@ def _past(
 
 
 def _future(
-    store: Store, series: IntArray, first: int, stop: int
+    store: ModelStore, series: IntArray, first: int, stop: int
 ) -> tuple[FloatArray, FloatArray, IntArray]:
     end = store.model.layout.stop
     if stop - end > LONGEST_HORIZON:
@@ -72,7 +72,7 @@ def _future(
         observed = None
         if is_stale(store.backend, store.connection, store.model):
             observed = scaling.standardise(_read_since_tail(store, rows, stop))
-        path, variances = _go_on(store, rows, observed, stop - end)
+        path, variances = _recurse(store, rows, observed, stop - end)
         mean[live], deviation[live] = scaling.restore(
             path[:, first - end :], variances[:, first - end :]
         )
@@ -80,7 +80,7 @@ def _future(
     return mean, deviation, kinds
 
 
-def _read_since_tail(store: Store, rows: list[Any], stop: int) -> FloatArray:
+def _read_since_tail(store: ModelStore, rows: list[Any], stop: int) -> FloatArray:
     """What the table now holds for the series of `rows`, from their stored tails on."""
     model, source = store.model, store.model.source
     wanted = [(tuple(row.keys[name] for name in source.keys), row.column_name) for row in rows]
@@ -93,8 +93,8 @@ def _read_since_tail(store: Store, rows: list[Any], stop: int) -> FloatArray:
     return gather(batches, model, keys, steps, Counter())[[places[pair] for pair in wanted]]
 
 
-def _go_on(
-    store: Store, rows: list[Any], observed: FloatArray | None, steps: int
+def _recurse(
+    store: ModelStore, rows: list[Any], observed: FloatArray | None, steps: int
 ) -> tuple[FloatArray, FloatArray]:
     """Standardised estimates for the steps after the model's last, each from the values before."""
     coefficients = store.model.coefficients.astype(np.float64)

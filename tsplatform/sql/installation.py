@@ -4,12 +4,12 @@ from tsplatform.core.errors import InputError, counted
 from tsplatform.sql.backends.base import Backend
 from tsplatform.sql.changes import entry_width, request_rescan
 from tsplatform.sql.record import model_rows, read_record
-from tsplatform.sql.tables import SCHEMA
+from tsplatform.sql.schema import SCHEMA
 
 
 def prepare_to_write(backend: Backend) -> list[tuple[str, str]]:
     """Make our tables whole and current, which reading does not need. Says so, if they were not."""
-    with backend.looking() as connection:
+    with backend.reading() as connection:
         damaged, version = backend.is_damaged(connection), backend.stored_version(connection)
         if (damaged or version) and not backend.may_update(connection):
             raise InputError(
@@ -19,7 +19,7 @@ def prepare_to_write(backend: Backend) -> list[tuple[str, str]]:
             )
     if damaged:
         with backend.writing() as connection:
-            return [(SCHEMA, backend.mend(connection))]
+            return [(SCHEMA, backend.repair(connection))]
     if version is not None and version < backend.format_version:
         _migrate(backend)
         return [(SCHEMA, f"Migrated from format {version} to {backend.format_version}.")]

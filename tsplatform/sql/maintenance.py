@@ -22,7 +22,7 @@ def pending_work(url: str) -> str | None:
 
     A replica, or a role that may only read, has none: the models' owner keeps them current.
     """
-    with _opened(url) as backend, backend.looking() as connection:
+    with _opened(url) as backend, backend.reading() as connection:
         damaged, version = backend.is_damaged(connection), backend.stored_version(connection)
         if not (damaged or version) or not backend.may_update(connection):
             return None
@@ -37,7 +37,7 @@ def bring_up_to_date(url: str) -> list[str]:
     """Carry out the requests, and update the models that are behind. Returns what was done."""
     with _opened(url) as backend:
         done = prepare_to_write(backend)
-        with backend.looking() as connection:
+        with backend.reading() as connection:
             installed = backend.is_installed(connection)
             behind = [row for row, _ in _behind(backend, connection)] if installed else []
         if installed:
@@ -46,14 +46,14 @@ def bring_up_to_date(url: str) -> list[str]:
 
 
 def refresh_models(
-    backend: Backend, rows: Sequence[sa.Row[Any]], *, afresh: bool = False
+    backend: Backend, rows: Sequence[sa.Row[Any]], *, from_scratch: bool = False
 ) -> list[tuple[str, str]]:
     """Each model's name, and what was done. One that fails does not stop the rest."""
     done = []
     for row in rows:
         try:
             with database_errors():
-                done.append((row.name, update_model(backend, row.id, afresh=afresh)))
+                done.append((row.name, update_model(backend, row.id, from_scratch=from_scratch)))
         except InputError as error:
             done.append((row.name, f"Failed. {error}"))
     return done

@@ -11,10 +11,10 @@ from tsplatform.io.limits import FREE_CELLS
 from tsplatform.models.mssa.layout import Layout
 from tsplatform.sql.backends.base import Backend
 from tsplatform.sql.changes import Changes
+from tsplatform.sql.model_store import ModelStore
 from tsplatform.sql.reading import span_of
 from tsplatform.sql.record import ModelRecord
 from tsplatform.sql.source import Key, Source
-from tsplatform.sql.store import Store
 from tsplatform.sql.times import interval_calendar, positions_of, sampled_calendar
 
 _SAMPLED_ROWS, _ENOUGH_TIMES = 2_000, 100
@@ -34,7 +34,7 @@ class Plan:
     known_keys: int
     """How many of the keys are stored already."""
     changes: Changes
-    afresh: bool
+    from_scratch: bool
     """Whether nothing that is stored can be kept."""
 
 
@@ -69,15 +69,15 @@ def extent(backend: Backend, connection: sa.Connection, model: ModelRecord) -> t
     return int(positions.min()), int(positions.max()) + 1
 
 
-def plan_update(store: Store, changes: Changes, *, afresh: bool) -> Plan:
+def plan_update(store: ModelStore, changes: Changes, *, from_scratch: bool) -> Plan:
     backend, connection, model = store.backend, store.connection, store.model
     old, source = model.layout, model.source
-    if not model.has_steps or afresh:
-        return _plan_afresh(store, changes)
+    if not model.has_steps or from_scratch:
+        return _plan_from_scratch(store, changes)
     first, stop = extent(backend, connection, model)
     moved = (first, stop) != (old.first, old.stop)
     if first == stop or (old.stop - old.first < _FEW_STEPS and (moved or len(changes.entries))):
-        return _plan_afresh(store, changes)
+        return _plan_from_scratch(store, changes)
     # The ends are compared too, in case the log has missed a write.
     for before, now in ((old.first, first), (old.stop, stop)):
         if before != now:
@@ -89,13 +89,13 @@ def plan_update(store: Store, changes: Changes, *, afresh: bool) -> Plan:
         keys += _sorted(set(found) - set(keys))
     series = len(keys) * len(source.values)
     if Layout.plan(series, first, stop).half * _MOST_GROWTH < old.half:
-        return _plan_afresh(store, changes)
+        return _plan_from_scratch(store, changes)
     model = replace(model, layout=replace(old, first=first, stop=stop))
     _check_density(store, model, series, stop - first - (old.stop - old.first))
-    return Plan(model, keys, known, changes, afresh=False)
+    return Plan(model, keys, known, changes, from_scratch=False)
 
 
-def _plan_afresh(store: Store, changes: Changes) -> Plan:
+def _plan_from_scratch(store: ModelStore, changes: Changes) -> Plan:
     backend, connection, model = store.backend, store.connection, store.model
     source, everything = model.source, Changes(changes.entries, None)
     calendar = choose_calendar(backend, connection, source, model.interval, model.calendar.timezone)
@@ -109,18 +109,18 @@ def _plan_afresh(store: Store, changes: Changes) -> Plan:
     series = max(len(keys), 1) * len(source.values)
     model = replace(model, layout=Layout.plan(series, first, stop))
     _check_density(store, model, series, stop - first)
-    return Plan(model, keys, 0, everything, afresh=True)
+    return Plan(model, keys, 0, everything, from_scratch=True)
 
 
 def _sorted(keys: set[Key] | list[Key]) -> list[Key]:
     return sorted(keys, key=lambda key: [(part is None, part or "") for part in key])
 
 
-def _check_density(store: Store, model: ModelRecord, series: int, new_steps: int) -> None:
+def _check_density(store: ModelStore, model: ModelRecord, series: int, new_steps: int) -> None:
     if series * new_steps <= FREE_CELLS:
         return
     layout, source = model.layout, model.source
-    rows = store.backend.count_rows(store.connection, source, timeless=False)
+    rows = store.backend.count_rows(store.connection, source, without_time=False)
     if series * new_steps > _MOST_CELLS_PER_VALUE * rows * len(source.values):
         first, last = model.calendar.times(np.array([layout.first, layout.stop - 1]))
         raise InputError(

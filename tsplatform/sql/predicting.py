@@ -14,10 +14,10 @@ from tsplatform.models.mssa.intervals import interval
 from tsplatform.sql.backends.base import Backend
 from tsplatform.sql.estimating import estimate
 from tsplatform.sql.labels import series_labels
+from tsplatform.sql.model_store import ModelStore
 from tsplatform.sql.record import ModelRecord, model_rows, read_record
 from tsplatform.sql.source import Key
 from tsplatform.sql.statements import Condition, Predict, Value
-from tsplatform.sql.store import Store
 from tsplatform.sql.times import literal_tick, positions_of, tick_of
 
 _MOST_ROWS = 50_000_000
@@ -26,7 +26,7 @@ _MOST_ROWS = 50_000_000
 def predict(backend: Backend, statement: Predict) -> pd.DataFrame:
     with backend.snapshot() as connection:
         model = _choose_model(backend, connection, statement)
-        source, store = model.source, Store(backend, connection, model)
+        source, store = model.source, ModelStore(backend, connection, model)
         conditions = _by_column(model, statement.conditions)
         keys = store.keys()
         series = _choose_series(model, keys, statement, conditions)

@@ -38,7 +38,7 @@ class SegmentReader:
 
     def __init__(self, backend: Backend, model: ModelRecord, keys: Sequence[Key]) -> None:
         self._backend, self._model, self._keys = backend, model, keys
-        self._pieces: dict[tuple[int, int], Future[FloatArray]] = {}
+        self._chunks: dict[tuple[int, int], Future[FloatArray]] = {}
         self._pool = ThreadPoolExecutor(1)
         self._repairs = Counter[str]()
 
@@ -59,18 +59,18 @@ class SegmentReader:
         edge = first + layout.half - (first - layout.anchor) % layout.half
         spans = list(pairwise([first, *range(edge, stop, layout.half), stop]))
         for span in spans:
-            if span not in self._pieces:
-                self._pieces[span] = self._pool.submit(self._fetch, *span)
-        return [self._pieces[span] for span in spans]
+            if span not in self._chunks:
+                self._chunks[span] = self._pool.submit(self._fetch, *span)
+        return [self._chunks[span] for span in spans]
 
     def read(self, first: int, stop: int) -> Block:
-        self._pieces = {span: piece for span, piece in self._pieces.items() if span[1] > first}
-        values = np.hstack([piece.result() for piece in self.expect(first, stop)])
+        self._chunks = {span: chunk for span, chunk in self._chunks.items() if span[1] > first}
+        values = np.hstack([chunk.result() for chunk in self.expect(first, stop)])
         return Block(np.arange(len(values)), first, values)
 
     def _fetch(self, first: int, stop: int) -> FloatArray:
         source, calendar = self._model.source, self._model.calendar
-        with self._backend.looking() as connection:
+        with self._backend.reading() as connection:
             span = span_of(calendar, first, stop)
             batches = self._backend.read_rows(connection, source, calendar, span)
             return gather(batches, self._model, self._keys, (first, stop), self._repairs)
@@ -94,9 +94,9 @@ def gather(
     occupied, counts = np.zeros(len(totals), dtype=bool), None
     for rows in batches:
         slots, values, misplaced = _place(rows, model.calendar, numbers, steps)
-        wild = (values > _LARGEST_VALUE) | (values < -_LARGEST_VALUE)
-        values = np.where(wild, np.nan, values) if wild.any() else values
-        repairs["unreadable"] += rows.unreadable + int(np.count_nonzero(wild))
+        too_large = (values > _LARGEST_VALUE) | (values < -_LARGEST_VALUE)
+        values = np.where(too_large, np.nan, values) if too_large.any() else values
+        repairs["unreadable"] += rows.unreadable + int(np.count_nonzero(too_large))
         before = np.count_nonzero(occupied)
         occupied[slots] = True
         repeated = len(slots) - int(np.count_nonzero(occupied) - before)
@@ -123,8 +123,8 @@ def _place(
     """The slot (key, then step) and the values of the rows in `steps`, and how many are off one."""
     first, stop = steps
     positions = positions_of(calendar, rows.ticks)
-    owners = np.array([numbers.get(key, -1) for key in zip(*rows.keys, strict=True)] or [0])
-    used = (positions >= first) & (positions < stop) & (owners >= 0)
-    slots, values = owners * (stop - first) + positions - first, rows.values
+    key_numbers = np.array([numbers.get(key, -1) for key in zip(*rows.keys, strict=True)] or [0])
+    used = (positions >= first) & (positions < stop) & (key_numbers >= 0)
+    slots, values = key_numbers * (stop - first) + positions - first, rows.values
     misplaced = int(np.count_nonzero(used & (ticks_of(calendar, positions) != rows.ticks)))
     return (slots, values, misplaced) if used.all() else (slots[used], values[used], misplaced)

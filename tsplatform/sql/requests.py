@@ -32,7 +32,7 @@ def requests_for(
 def carry_out_requests(backend: Backend) -> list[tuple[str, str]]:
     """Each model's name, and what was done. A request that fails is kept, with its error."""
     requests = backend.tables.requests
-    with backend.looking() as connection:
+    with backend.reading() as connection:
         pending = open_requests(backend, connection)
     done = []
     for request in pending:

@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.parallel import thread_count
 from tsplatform.core.progress import progress
-from tsplatform.models.mssa.gaps import Effort
+from tsplatform.models.mssa.forecast_state import ForecastState
+from tsplatform.models.mssa.imputation import FillOptions
 from tsplatform.models.mssa.layout import Layout
-from tsplatform.models.mssa.outlook import Outlook
 from tsplatform.models.mssa.recurrence import AVERAGED_SEGMENTS, average, fit_recurrence
 from tsplatform.models.mssa.segment import Segment
 from tsplatform.models.mssa.training import Revision, revise, train
 from tsplatform.sql.answers import CHUNK_STEPS, encode_answers, owned_chunks
+from tsplatform.sql.model_store import ModelStore
 from tsplatform.sql.planning import Plan
 from tsplatform.sql.reading import SegmentReader
-from tsplatform.sql.store import Store
 
 _USUAL_HORIZON = 24
 # More than these add time to the fit of a recurrence, and no accuracy.
@@ -42,17 +42,17 @@ class Rewrite:
     segment: Segment | None = None
     answers: dict[str, Any] | None = None
     coefficients: FloatArray | None = None
-    forecaster: tuple[FloatArray, Outlook] | None = None
+    forecaster: tuple[FloatArray, ForecastState] | None = None
     """For the last segment: the averaged coefficients, and what they forecast."""
 
 
 def rewrite_segments(
-    store: Store, plan: Plan, reader: SegmentReader
+    store: ModelStore, plan: Plan, reader: SegmentReader
 ) -> Generator[Rewrite, None, None]:
     """`store` holds the model as it was."""
     layout = plan.model.layout
     latest = layout.numbers[-AVERAGED_SEGMENTS:]
-    recurrences = {} if plan.afresh else store.recurrences(latest)
+    recurrences = {} if plan.from_scratch else store.recurrences(latest)
     for number, result in _revisions(store, plan, reader):
         if result is None:
             recurrences.pop(number, None)
@@ -66,31 +66,33 @@ def rewrite_segments(
             yield rewrite
 
 
-def _revisions(store: Store, plan: Plan, reader: SegmentReader) -> Iterator[_Numbered]:
+def _revisions(store: ModelStore, plan: Plan, reader: SegmentReader) -> Iterator[_Numbered]:
     layout = plan.model.layout
     if not plan.model.has_steps:
         return
     values = len(plan.keys) * len(plan.model.source.values) * (layout.stop - layout.first)
-    effort = Effort() if values <= _MOST_VALUES_FOR_TWO_ROUNDS else Effort(rounds=1)
-    if plan.afresh and len(layout.numbers) > 1:
-        yield from _trained_ahead(layout, reader, effort)
+    options = FillOptions() if values <= _MOST_VALUES_FOR_TWO_ROUNDS else FillOptions(rounds=1)
+    if plan.from_scratch and len(layout.numbers) > 1:
+        yield from _trained_ahead(layout, reader, options)
         return
-    renewed = set(layout.numbers) if plan.afresh else _new_ends(store.model.layout, layout)
+    renewed = set(layout.numbers) if plan.from_scratch else _new_ends(store.model.layout, layout)
     earliest = {number: plan.changes.earliest_in(*layout.span(number)) for number in layout.numbers}
     touched = [n for n in layout.numbers if earliest[n] is not None or n in renewed]
     with progress("Training", len(touched)) as advance:
         for number in touched:
-            if plan.changes.stretches is None:
+            if plan.changes.ranges is None:
                 _read_ahead(layout, number, reader)
             old = None if number in renewed else store.segment(number)
             yield (
                 number,
-                revise(old, layout, number, reader.read, effort, changed_from=earliest[number]),
+                revise(old, layout, number, reader.read, options, changed_from=earliest[number]),
             )
             advance()
 
 
-def _trained_ahead(layout: Layout, reader: SegmentReader, effort: Effort) -> Iterator[_Numbered]:
+def _trained_ahead(
+    layout: Layout, reader: SegmentReader, options: FillOptions
+) -> Iterator[_Numbered]:
     """Train the next segments while the one before is written and the one after is read."""
     threads, numbers = min(thread_count(), _MOST_THREADS), layout.numbers
     coming: dict[int, Future[Revision | None]] = {}
@@ -105,7 +107,7 @@ def _trained_ahead(layout: Layout, reader: SegmentReader, effort: Effort) -> Ite
                 _read_ahead(layout, number, reader)
                 block = reader.read(*layout.span(number))
                 coming[number] = pool.submit(
-                    train, block, effort, complete=layout.is_complete(number)
+                    train, block, options, complete=layout.is_complete(number)
                 )
             if number - threads in coming:
                 yield number - threads, coming.pop(number - threads).result()
@@ -143,12 +145,12 @@ def _answered(
 
 def _forecaster(
     revision: Revision, recurrences: dict[int, FloatArray | None]
-) -> tuple[FloatArray, Outlook]:
+) -> tuple[FloatArray, ForecastState]:
     fitted = [one for one in recurrences.values() if one is not None]
     # Rounded as they will be stored, so that a later recursion continues this one.
     coefficients = average(fitted).astype(np.float32).astype(np.float64)
     steps = revision.segment.stop - revision.segment.first
-    return coefficients, Outlook.fit(coefficients, revision.recent, revision.filled, steps)
+    return coefficients, ForecastState.fit(coefficients, revision.recent, revision.filled, steps)
 
 
 def _fit_recurrence(revision: Revision) -> FloatArray:

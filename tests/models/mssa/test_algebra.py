@@ -6,9 +6,9 @@ from scipy import signal, stats
 
 from tests.models.mssa.signals import hide, rmse, waves
 from tsplatform.models.mssa.block import CHECKSUM_MODULUS, Block
+from tsplatform.models.mssa.forecast_state import ForecastState
 from tsplatform.models.mssa.intervals import half_width
 from tsplatform.models.mssa.layout import Layout, last_training_point
-from tsplatform.models.mssa.outlook import Outlook
 from tsplatform.models.mssa.page import Subspace
 from tsplatform.models.mssa.paper import paper_estimates
 from tsplatform.models.mssa.recurrence import average, fit_recurrence, recurse, window_products
@@ -79,9 +79,9 @@ def test_coefficients_are_averaged_by_lag_and_never_explode():
 
 def test_the_variance_ahead_is_that_of_a_known_autoregression():
     series = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(100, 1000)))
-    outlook = Outlook.fit(np.array([0.8]), series, series, 1000)
+    state = ForecastState.fit(np.array([0.8]), series, series, 1000)
     expected = (1 - 0.64 ** np.arange(1, 21)) / 0.36
-    np.testing.assert_allclose(np.median(outlook.variances, axis=0)[:20], expected, rtol=0.12)
+    np.testing.assert_allclose(np.median(state.variances, axis=0)[:20], expected, rtol=0.12)
 
 
 def test_the_precision_is_symmetric_and_its_draws_have_it_as_their_covariance():

@@ -11,7 +11,7 @@ from tsplatform.cli.output import check_output, emit, format_table, say
 from tsplatform.core.errors import InputError
 
 if TYPE_CHECKING:
-    from tsplatform.sql.database import Database
+    from tsplatform.sql.connection import Database
 
 _GREETING = """End each statement with a semicolon. Ctrl-D or \\q leaves.
   CREATE PREDICTION_MODEL ON stock(a, b) WITH day AS TIME_COLUMN;

@@ -17,7 +17,7 @@ Estimator = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 
 @dataclass(frozen=True)
-class Piece:
+class BlockEstimate:
     group: Group
     series: IntArray
     first: int
@@ -25,14 +25,14 @@ class Piece:
     deviation: FloatArray
 
 
-def averaged(panel: Panel, pieces: Iterable[Piece]) -> tuple[FloatArray, FloatArray]:
-    """The mean and deviation at each of the panel's values. NaN where no piece says."""
+def averaged(panel: Panel, estimates: Iterable[BlockEstimate]) -> tuple[FloatArray, FloatArray]:
+    """The mean and deviation at each of the panel's values. NaN where no estimate says."""
     mean, deviation, counts = np.zeros((3, len(panel.values)))
-    for piece in pieces:
-        stop = piece.first + piece.mean.shape[1]
-        cells, inside = piece.group.cells(panel, piece.series, piece.first, stop)
-        mean[cells] += piece.mean[inside]
-        deviation[cells] = np.hypot(deviation[cells], piece.deviation[inside])
+    for estimate in estimates:
+        stop = estimate.first + estimate.mean.shape[1]
+        cells, inside = estimate.group.cells(panel, estimate.series, estimate.first, stop)
+        mean[cells] += estimate.mean[inside]
+        deviation[cells] = np.hypot(deviation[cells], estimate.deviation[inside])
         counts[cells] += 1
     counts[counts == 0] = np.nan
     return mean / counts, deviation / np.sqrt(counts)
@@ -44,13 +44,17 @@ def estimate_by_segment(panel: Panel, estimator: Estimator) -> tuple[FloatArray,
     for group in form_groups(panel, np.flatnonzero(panel.lengths)):
         layout = Layout.plan(len(group.rows), *group.extent(panel))
         spans += [(group, *layout.span(number)) for number in layout.numbers]
-    pieces = parallel_map(partial(_estimate, panel, estimator), spans, label="Estimating")
-    return averaged(panel, filter(None, pieces))
+    estimates = parallel_map(partial(_estimate, panel, estimator), spans, label="Estimating")
+    return averaged(panel, filter(None, estimates))
 
 
-def _estimate(panel: Panel, estimator: Estimator, span: tuple[Group, int, int]) -> Piece | None:
+def _estimate(
+    panel: Panel, estimator: Estimator, span: tuple[Group, int, int]
+) -> BlockEstimate | None:
     group, first, stop = span
     block = group.read(panel, first, stop).without_empty_series()
     return (
-        Piece(group, block.series, first, *estimator(block.values)) if len(block.series) else None
+        BlockEstimate(group, block.series, first, *estimator(block.values))
+        if len(block.series)
+        else None
     )

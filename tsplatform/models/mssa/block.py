@@ -1,4 +1,4 @@
-"""A stretch of aligned series, and a checksum that tells when it has changed."""
+"""A range of steps of aligned series, and a checksum that tells when it has changed."""
 
 from dataclasses import dataclass
 

@@ -16,7 +16,7 @@ _LEAST_EXPLAINED = 0.05
 _SAMPLED_SERIES = 32
 _OUTAGES_IN_A_PERIOD = 4
 _CHANGES_IN_A_CYCLE = 24
-_DEVIATIONS, _CAUTION = 4, 3
+_DEVIATIONS, _PENALTY = 4, 3
 
 
 def longest_outage(missing: BoolArray) -> int:
@@ -35,15 +35,15 @@ def usual_cycle(standard: FloatArray, outage: int) -> tuple[FloatArray | float, 
     period = _clearest_period(standard[:: -(-len(standard) // _SAMPLED_SERIES)], longest)
     if period is None:
         return 0.0, 1.0
-    means, evidence = _by_phase(_less_level(standard, period), period)
+    means, f_statistic = _by_phase(_less_level(standard, period), period)
     # A random walk can pass for a long cycle, but its changes cannot.
     lag = max(period // _CHANGES_IN_A_CYCLE, 1)
     _, in_changes = _by_phase(standard[:, lag:] - standard[:, :-lag], period)
     is_real = in_changes > 1 + _DEVIATIONS * np.sqrt(2 * lag / period)
     if not is_real.any():
         return 0.0, 1.0
-    trust = is_real * (1 - 1 / np.maximum(evidence, 1))
-    cycle = (trust[:, None] * means).astype(standard.dtype)
+    shrinkage = is_real * (1 - 1 / np.maximum(f_statistic, 1))
+    cycle = (shrinkage[:, None] * means).astype(standard.dtype)
     cycles = max(np.count_nonzero(~np.isnan(standard)) / means.size, _FEWEST_CYCLES)
     return cycle[:, np.arange(standard.shape[1]) % period], (cycles + 1) / (cycles - 1)
 
@@ -58,8 +58,8 @@ def _by_phase(matrix: FloatArray, period: int) -> tuple[FloatArray, FloatArray]:
     within = np.nansum((cycles - means[:, None]) ** 2, axis=(1, 2))
     centres = sums.sum(axis=1) / np.maximum(seen, 1)
     between = (counts * (means - centres[:, None]) ** 2).sum(axis=1)
-    evidence = between * (seen - phases) / np.maximum(within * phases, 1e-12)
-    return means, evidence * (seen >= 2 * phases)
+    f_statistic = between * (seen - phases) / np.maximum(within * phases, 1e-12)
+    return means, f_statistic * (seen >= 2 * phases)
 
 
 def _clearest_period(standard: FloatArray, longest: int) -> int | None:
@@ -79,7 +79,7 @@ def _clearest_period(standard: FloatArray, longest: int) -> int | None:
     shared = np.array([products[p::p].sum() / max(pairs[p::p].sum(), 1) for p in periods])
     shared = np.clip(shared * pairs[0] / products[0], 0, 1)
     # Less the error of a mean over so few cycles, which tells a period from its multiples.
-    explained = shared - _CAUTION * (1 - shared) * periods / seen
+    explained = shared - _PENALTY * (1 - shared) * periods / seen
     return int(periods[explained.argmax()]) if explained.max() > _LEAST_EXPLAINED else None
 
 

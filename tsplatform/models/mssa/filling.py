@@ -4,7 +4,7 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.panel import Panel
-from tsplatform.models.mssa.holes import straight_lines
+from tsplatform.models.mssa.gap_index import straight_lines
 from tsplatform.models.mssa.segments import Segments, update_segments
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.models.mssa.block import Block
-from tsplatform.models.mssa.gaps import MOST_SERIES
+from tsplatform.models.mssa.imputation import MOST_SERIES
 
 _MOST_CELLS_PER_VALUE = 2
 

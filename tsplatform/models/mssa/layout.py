@@ -1,4 +1,4 @@
-"""How a time axis is cut into half-overlapping segments, and when a segment is trained afresh."""
+"""How a time axis is cut into half-overlapping segments, and when a segment is retrained."""
 
 import math
 from dataclasses import dataclass

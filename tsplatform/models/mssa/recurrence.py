@@ -46,14 +46,14 @@ def fit_recurrence(matrix: FloatArray, lengths: IntArray, horizon: int) -> Float
     horizon = min(horizon, held, _LONGEST_CHECKED_HORIZON)
     errors = _errors(_candidates(earlier, rank), matrix[:, -held - lags :], horizon)
     weights = (errors.min() / errors) ** _SHARPNESS
-    return _tamed(weights @ _candidates(earlier + later, rank) / weights.sum())
+    return _stabilised(weights @ _candidates(earlier + later, rank) / weights.sum())
 
 
 def average(recurrences: Sequence[FloatArray]) -> FloatArray:
     """The mean of several segments' coefficients, which may differ in number."""
     lags = max(len(one) for one in recurrences)
     padded = [np.pad(one, (lags - len(one), 0)) for one in recurrences if len(one)]
-    return _tamed(np.mean(padded, axis=0)) if lags else np.zeros(0)
+    return _stabilised(np.mean(padded, axis=0)) if lags else np.zeros(0)
 
 
 def recurse(coefficients: FloatArray, history: FloatArray, horizon: int) -> FloatArray:
@@ -70,7 +70,7 @@ def recurse(coefficients: FloatArray, history: FloatArray, horizon: int) -> Floa
 
 
 def impulse_response(coefficients: FloatArray, steps: int) -> FloatArray:
-    """How a surprise of one carries into its own step and those after it."""
+    """How a shock of one carries into its own step and those after it."""
     # The recursion, as a banded triangular system.
     taps = np.append(1.0, -coefficients[::-1])[:steps]
     return lapack.dtbtrs(np.tile(taps, (steps, 1)).T, np.eye(steps, 1), uplo="L")[0][:, 0]
@@ -145,8 +145,8 @@ def _errors(candidates: FloatArray, matrix: FloatArray, horizon: int) -> FloatAr
     return np.mean((ahead - chosen[:, lags:].T[..., None]) ** 2, axis=(0, 1)) + SMALLEST
 
 
-def _tamed(coefficients: FloatArray) -> FloatArray:
-    """Damped, if need be, until a surprise grows no faster than a low power of time."""
+def _stabilised(coefficients: FloatArray) -> FloatArray:
+    """Damped, if need be, until a shock grows no faster than a low power of time."""
     lags = len(coefficients)
     steps = lags + 200
     while True:

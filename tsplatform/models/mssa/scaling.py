@@ -10,7 +10,7 @@ from tsplatform.core.panel import Panel
 REAL, NEVER_NEGATIVE, YES_OR_NO = range(3)
 _LOWEST = np.array([-np.inf, 0.0, 0.0])
 _HIGHEST = np.array([np.inf, np.inf, 1.0])
-_SURPRISE = 30
+_MOST_DEVIATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Scaling:
     def suits(self, matrix: FloatArray) -> bool:
         """Whether newer values are of the same kinds, and on the same scales."""
         kinds = self.kinds[:, None]
-        far = np.abs(matrix - self.centres[:, None]) > _SURPRISE * self.scales[:, None]
+        far = np.abs(matrix - self.centres[:, None]) > _MOST_DEVIATIONS * self.scales[:, None]
         beyond = (matrix < _LOWEST[kinds]) | (matrix > _HIGHEST[kinds])
         return not (far | beyond | ((kinds == YES_OR_NO) & (matrix > 0) & (matrix < 1))).any()
 

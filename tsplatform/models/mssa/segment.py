@@ -7,7 +7,7 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.models.mssa.page import Subspace
 from tsplatform.models.mssa.scaling import Scaling
-from tsplatform.models.mssa.variance import Spread
+from tsplatform.models.mssa.variance import VarianceModel
 
 GAP = np.dtype([("series", "i8"), ("position", "i8"), ("mean", "f4"), ("variance", "f4")])
 """A filled value, standardised. Fills are not low rank, so they stand beside the factors."""
@@ -54,7 +54,7 @@ class Segment:
     stop: int
     scaling: Scaling
     subspace: Subspace
-    spread: Spread
+    spread: VarianceModel
     training_point: float
     """The geometric point of its last full training. Infinite once it is complete."""
     closed_checksum: int

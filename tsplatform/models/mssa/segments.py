@@ -14,9 +14,9 @@ from tsplatform.core.packing import read_part, write_parts
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.models.mssa.averaging import Piece, averaged
-from tsplatform.models.mssa.gaps import Effort
+from tsplatform.models.mssa.averaging import BlockEstimate, averaged
 from tsplatform.models.mssa.groups import Group, form_groups
+from tsplatform.models.mssa.imputation import FillOptions
 from tsplatform.models.mssa.layout import Layout
 from tsplatform.models.mssa.segment import Pages, Segment
 from tsplatform.models.mssa.training import Revision, revise
@@ -27,7 +27,7 @@ _MOST_VALUES_FOR_ROUNDS, _MOST_SERIES_FOR_ROUNDS = 3_000_000, 5_000
 
 
 @dataclass(frozen=True)
-class Part:
+class FittedSegment:
     segment: Segment
     pages: Pages
 
@@ -37,7 +37,7 @@ class GroupModel:
     ids: list[str]
     origins: list[int]
     layout: Layout
-    parts: Mapping[int, Part]
+    parts: Mapping[int, FittedSegment]
 
     def group(self, ids: pd.Index) -> Group:
         """Its series among `ids`. One that is absent has the row -1."""
@@ -52,7 +52,7 @@ class Segments:
 
     def estimates(self, panel: Panel) -> tuple[FloatArray, FloatArray]:
         """The mean and deviation at each value of the panel that these are the segments of."""
-        return averaged(panel, self._pieces(pd.Index(panel.ids)))
+        return averaged(panel, self._block_estimates(pd.Index(panel.ids)))
 
     def save(self, folder: Path) -> None:
         groups = [
@@ -68,19 +68,23 @@ class Segments:
         manifest = read_manifest(Path(folder), _FORMAT, _VERSION)
         groups = []
         for index, group in enumerate(manifest["groups"]):
-            parts = {n: read_part(Path(folder), _name(index, n), Part) for n in group["parts"]}
+            parts = {
+                n: read_part(Path(folder), _name(index, n), FittedSegment) for n in group["parts"]
+            }
             groups.append(
                 GroupModel(group["ids"], group["origins"], Layout(**group["layout"]), parts)
             )
         return cls(groups, manifest["metrics"])
 
-    def _pieces(self, ids: pd.Index) -> Iterator[Piece]:
+    def _block_estimates(self, ids: pd.Index) -> Iterator[BlockEstimate]:
         for model in self.groups:
             group = model.group(ids)
             for part in model.parts.values():
                 pages, known = part.pages, group.rows[part.pages.series] >= 0
                 mean, deviation = part.segment.estimates(pages)
-                yield Piece(group, pages.series[known], pages.first, mean[known], deviation[known])
+                yield BlockEstimate(
+                    group, pages.series[known], pages.first, mean[known], deviation[known]
+                )
 
 
 def update_segments(
@@ -95,9 +99,9 @@ def update_segments(
         gappy = panel.reduce(np.add, np.isnan(panel.values), empty=0) > 0
         plans = [(group, old) for group, old in plans if gappy[group.rows].any()]
     large = len(panel.values) > _MOST_VALUES_FOR_ROUNDS or len(panel) > _MOST_SERIES_FOR_ROUNDS
-    effort = Effort(seed, rounds=0) if large else Effort(seed)
+    options = FillOptions(seed, rounds=0) if large else FillOptions(seed)
     work = [(panel.take(group.rows), group.origins, old) for group, old in plans]
-    results = parallel_map(partial(_update_group, effort), work, label="Filling gaps")
+    results = parallel_map(partial(_update_group, options), work, label="Filling gaps")
     groups = [model for model, _ in results]
     return Segments(groups, _metrics(groups, sum((done for _, done in results), Counter())))
 
@@ -118,7 +122,7 @@ def _plan(panel: Panel, previous: Segments | None) -> list[tuple[Group, GroupMod
 
 
 def _update_group(
-    effort: Effort, work: tuple[Panel, IntArray, GroupModel | None]
+    options: FillOptions, work: tuple[Panel, IntArray, GroupModel | None]
 ) -> tuple[GroupModel, Counter[str]]:
     panel, origins, old = work
     group = Group(np.arange(len(panel)), origins)
@@ -130,7 +134,7 @@ def _update_group(
     for number in layout.numbers:
         part = old.parts.get(number) if old else None
         segment = part.segment if part else None
-        result = revise(segment, layout, number, partial(group.read, panel), effort)
+        result = revise(segment, layout, number, partial(group.read, panel), options)
         if isinstance(result, Revision):
             parts[number] = _apply(result, part)
             done["refitted" if result.retrained else "extended"] += 1
@@ -139,11 +143,13 @@ def _update_group(
     return GroupModel(panel.ids.tolist(), origins.tolist(), layout, parts), done
 
 
-def _apply(revision: Revision, old: Part | None) -> Part:
+def _apply(revision: Revision, old: FittedSegment | None) -> FittedSegment:
     if old is None or revision.retrained:
-        return Part(revision.segment, revision.pages)
+        return FittedSegment(revision.segment, revision.pages)
     earlier = old.pages if revision.rotation is None else old.pages.rotated(revision.rotation)
-    return Part(revision.segment, earlier.followed_by(revision.pages, revision.segment.window))
+    return FittedSegment(
+        revision.segment, earlier.followed_by(revision.pages, revision.segment.window)
+    )
 
 
 def _metrics(groups: list[GroupModel], done: Counter[str]) -> dict[str, float]:

@@ -33,7 +33,7 @@ _FLOOR = 1e-7
 class Precision:
     """The inverse covariance of all the cells of a (series, steps) matrix."""
 
-    gains: FloatArray
+    whitening: FloatArray
     """(series, frequencies): what makes each series white."""
     bands: list[tuple[slice, FloatArray, FloatArray]]
     """Each band's shared factors, and the precision along each of them and then across them."""
@@ -45,28 +45,28 @@ class Precision:
         power = white**2
         shared = _whitener(power.mean(0, keepdims=True), series * steps, _LONGEST_SHARED_ORDER)
         power *= shared**2
-        gains = _whitener(power, steps, _LONGEST_OWN_ORDER)
-        gains *= shared
-        white *= gains
+        whitening = _whitener(power, steps, _LONGEST_OWN_ORDER)
+        whitening *= shared
+        white *= whitening
         bands = _bands(series, steps) if series > 1 else []
-        return cls(gains, [(band, *_shared_factors(white[:, band])) for band in bands])
+        return cls(whitening, [(band, *_shared_factors(white[:, band])) for band in bands])
 
     def times(self, matrix: FloatArray, *, overwrite: bool = False) -> FloatArray:
         white = fft.dct(matrix, norm="ortho", overwrite_x=overwrite)
-        white *= self.gains
+        white *= self.whitening
         return self._from_white(white, 1.0)
 
     def draw(self, generator: np.random.Generator) -> FloatArray:
         """Noise whose covariance is this precision."""
         # Uniform numbers are quicker to make, and the transform turns them Gaussian.
-        noise = generator.random(self.gains.shape, dtype=np.float32)
+        noise = generator.random(self.whitening.shape, dtype=np.float32)
         noise -= 0.5
         noise *= 12**0.5
         return self._from_white(noise, 0.5)
 
     def diagonal(self) -> FloatArray:
         """For each series, one over the variance of a value given all the others."""
-        spectrum = self.gains**2
+        spectrum = self.whitening**2
         for band, factors, precisions in self.bands:
             own = factors**2 @ (precisions[:-1] - precisions[-1]) + precisions[-1]
             spectrum[:, band] *= own[:, None]
@@ -80,7 +80,7 @@ class Precision:
             for rows in _cached_rows(part):
                 part[rows] *= along[-1]
                 part[rows] += loadings[rows] @ scores
-        white *= self.gains
+        white *= self.whitening
         return fft.idct(white, norm="ortho", overwrite_x=True)
 
 
@@ -88,7 +88,7 @@ def expected_values(
     guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
 ) -> FloatArray:
     """`guess`, a complete matrix of standardised series, with its `missing` cells refined."""
-    matrix, _, inside = _settle(guess, missing, rounds, generator)
+    matrix, _, inside = _fit_and_fill(guess, missing, rounds, generator)
     return np.ascontiguousarray(matrix[:, inside])
 
 
@@ -96,11 +96,11 @@ def left_out_values(
     guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
 ) -> FloatArray:
     """What each cell would be filled with, were it missing too."""
-    matrix, precision, inside = _settle(guess, missing, rounds, generator)
+    matrix, precision, inside = _fit_and_fill(guess, missing, rounds, generator)
     return (matrix - precision.times(matrix) / precision.diagonal()[:, None])[:, inside]
 
 
-def _settle(
+def _fit_and_fill(
     guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
 ) -> tuple[FloatArray, Precision, slice]:
     # The transform mirrors a series at its ends. Unknown margins let a season turn round there.
@@ -119,13 +119,13 @@ def _settle(
 
 
 def _solve(
-    precision: Precision, matrix: FloatArray, cells: IntArray, push: FloatArray | float
+    precision: Precision, matrix: FloatArray, cells: IntArray, target: FloatArray | float
 ) -> None:
-    """Move `cells` until the precision times the matrix is `push` there: conjugate gradients."""
-    chain = _chain(precision, cells)
+    """Move `cells` until the precision times the matrix is `target` there: conjugate gradients."""
+    factors = _preconditioner(precision, cells)
     scratch = precision.times(matrix)
-    residual, values = push - scratch.take(cells), matrix.take(cells)
-    direction = lapack.spttrs(*chain, residual)[0]
+    residual, values = target - scratch.take(cells), matrix.take(cells)
+    direction = lapack.spttrs(*factors, residual)[0]
     size = residual @ direction
     for _ in range(_SOLVER_STEPS):
         if not size > _TOLERANCE * len(cells):
@@ -136,22 +136,22 @@ def _solve(
         length = size / (direction @ image)
         values += length * direction
         residual -= length * image
-        guided = lapack.spttrs(*chain, residual)[0]
-        size, previous = residual @ guided, size
-        direction = guided + size / previous * direction
+        preconditioned = lapack.spttrs(*factors, residual)[0]
+        size, previous = residual @ preconditioned, size
+        direction = preconditioned + size / previous * direction
     matrix.ravel()[cells] = values
 
 
-def _chain(precision: Precision, cells: IntArray) -> tuple[FloatArray, FloatArray]:
+def _preconditioner(precision: Precision, cells: IntArray) -> tuple[FloatArray, FloatArray]:
     """The factors of a first-order autoregression's precision, which is near enough to guide."""
-    steps = precision.gains.shape[1]
-    spectrum = precision.gains**2
+    steps = precision.whitening.shape[1]
+    spectrum = precision.whitening**2
     diagonal = spectrum.mean(1)
     slow = spectrum[:, : max(steps // 16, 1)].mean(1)
     link = np.clip((diagonal - slow) / 2, 0, 0.4999 * diagonal)
-    owners = cells // steps
-    adjacent = (np.diff(cells) == 1) & (np.diff(owners) == 0)
-    return lapack.spttrf(diagonal[owners], -link[owners[1:]] * adjacent)[:2]
+    rows = cells // steps
+    adjacent = (np.diff(cells) == 1) & (np.diff(rows) == 0)
+    return lapack.spttrf(diagonal[rows], -link[rows[1:]] * adjacent)[:2]
 
 
 def _whitener(power: FloatArray, samples: int, longest: int) -> FloatArray:
@@ -173,10 +173,10 @@ def _whitener(power: FloatArray, samples: int, longest: int) -> FloatArray:
         if (better := score < best_score).any():
             best[: order + 1, better] = taps[: order + 1, better] / np.sqrt(error[better])
             best_score[better] = score[better]
-    gains = np.empty((rows, steps), dtype=np.float32)
-    for part in _cached_rows(gains):
-        np.abs(fft.rfft(best.T[part].astype(np.float32), 2 * steps)[:, :steps], out=gains[part])
-    return gains
+    whitening = np.empty((rows, steps), dtype=np.float32)
+    for part in _cached_rows(whitening):
+        np.abs(fft.rfft(best.T[part].astype(np.float32), 2 * steps)[:, :steps], out=whitening[part])
+    return whitening
 
 
 def _cached_rows(matrix: FloatArray) -> list[slice]:

@@ -1,4 +1,4 @@
-"""Bring one segment in line with its data: leave it, extend it, or train it afresh."""
+"""Bring one segment in line with its data: leave it, extend it, or retrain it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,12 +7,12 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.models.mssa.block import CHECKSUM_MODULUS, Block
-from tsplatform.models.mssa.gaps import Effort, fill_gaps
+from tsplatform.models.mssa.imputation import FillOptions, fill_gaps
 from tsplatform.models.mssa.layout import FEWEST_VALUES, Layout, last_training_point
 from tsplatform.models.mssa.page import MOST_RANK, Subspace, choose_window, to_pages
 from tsplatform.models.mssa.scaling import Scaling
 from tsplatform.models.mssa.segment import GAP, Pages, Segment
-from tsplatform.models.mssa.variance import Spread
+from tsplatform.models.mssa.variance import VarianceModel
 
 Reader = Callable[[int, int], Block]
 """The data from a first position to a stop."""
@@ -43,7 +43,7 @@ def revise(
     layout: Layout,
     number: int,
     read: Reader,
-    effort: Effort,
+    options: FillOptions,
     *,
     changed_from: int | None = None,
 ) -> Revision | Segment | None:
@@ -55,21 +55,24 @@ def revise(
     complete = layout.is_complete(number)
     block = None
     if segment is not None and segment.first == first and segment.open_from < stop:
-        vouched = changed_from is not None and changed_from >= segment.open_from
-        block = read(_context_start(segment, stop) if vouched else first, stop)
-        if vouched or block.between(first, segment.open_from).checksum() == segment.closed_checksum:
+        is_unchanged = changed_from is not None and changed_from >= segment.open_from
+        block = read(_context_start(segment, stop) if is_unchanged else first, stop)
+        if (
+            is_unchanged
+            or block.between(first, segment.open_from).checksum() == segment.closed_checksum
+        ):
             opened = block.between(segment.open_from, stop).without_empty_series()
             if stop == segment.stop and opened.checksum() == segment.open_checksum:
                 return segment
             if _can_extend(segment, opened, complete):
                 recent = block.between(_context_start(segment, stop), stop)
-                return _extend(segment, recent.of_series(segment.series), effort)
+                return _extend(segment, recent.of_series(segment.series), options)
     if block is None or block.first != first:
         block = read(first, stop)
-    return train(block, effort, complete=complete)
+    return train(block, options, complete=complete)
 
 
-def train(block: Block, effort: Effort, *, complete: bool = False) -> Revision | None:
+def train(block: Block, options: FillOptions, *, complete: bool = False) -> Revision | None:
     """A segment from all of its data, or None if it has no value."""
     block = block.without_empty_series()
     series, steps = block.values.shape
@@ -77,7 +80,7 @@ def train(block: Block, effort: Effort, *, complete: bool = False) -> Revision |
         return None
     scaling = Scaling.fit(block.values)
     standard = scaling.standardise(block.values).astype(np.float32)
-    filled, errors = fill_gaps(standard, effort)
+    filled, errors = fill_gaps(standard, options)
     # The window follows the training point, so batches and one fit agree on it.
     point = last_training_point(series * steps)
     window = choose_window(series, steps if complete else int(point / series))
@@ -85,7 +88,7 @@ def train(block: Block, effort: Effort, *, complete: bool = False) -> Revision |
     enough = standard.size - np.count_nonzero(np.isnan(standard)) >= FEWEST_VALUES
     subspace = Subspace.fit(to_pages(filled[:, :closed], window), MOST_RANK if enough else 0)
     weights = subspace.weights(filled)
-    spread, spread_weights = Spread.fit(_residuals(standard, subspace, weights), window)
+    spread, spread_weights = VarianceModel.fit(_residuals(standard, subspace, weights), window)
     segment = Segment(
         series=block.series,
         first=block.first,
@@ -117,9 +120,9 @@ def _context_start(segment: Segment, stop: int) -> int:
     return max(segment.first, segment.open_from - steps)
 
 
-def _extend(old: Segment, block: Block, effort: Effort) -> Revision:
+def _extend(old: Segment, block: Block, options: FillOptions) -> Revision:
     standard = old.scaling.standardise(block.values).astype(np.float32)
-    filled, errors = fill_gaps(standard, effort)
+    filled, errors = fill_gaps(standard, options)
     open_from = replace(old, stop=block.stop).open_from
     subspace, rotation = old.subspace, None
     if open_from > old.open_from:

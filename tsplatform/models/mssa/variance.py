@@ -15,14 +15,14 @@ _STEPS_PER_RANK = 16
 
 
 @dataclass(frozen=True)
-class Spread:
+class VarianceModel:
     """The variance is a series' level, times one plus a low-rank part."""
 
     levels: FloatArray
     subspace: Subspace
 
     @classmethod
-    def fit(cls, residuals: FloatArray, window: int) -> tuple["Spread", FloatArray]:
+    def fit(cls, residuals: FloatArray, window: int) -> tuple["VarianceModel", FloatArray]:
         """The model of `residuals`, which are NaN in the gaps, and the weights of their pages."""
         squares = np.square(residuals, dtype=np.float32)
         missing = np.isnan(squares)

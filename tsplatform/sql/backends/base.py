@@ -15,9 +15,9 @@ from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import refuse_newer
 from tsplatform.io.formats.database_url import database_file
+from tsplatform.sql.schema import FORMAT_VERSION, SCHEMA, define_tables
 from tsplatform.sql.source import Key, Rows, Source, Table, TimeType
 from tsplatform.sql.statements import TableName
-from tsplatform.sql.tables import FORMAT_VERSION, SCHEMA, define_tables
 from tsplatform.sql.times import from_tick, to_ticks
 
 Span = tuple[int, int]
@@ -34,7 +34,7 @@ class Backend:
         self.tables = define_tables(engine.dialect.name)
 
     @contextmanager
-    def looking(self) -> Iterator[sa.Connection]:
+    def reading(self) -> Iterator[sa.Connection]:
         """A connection that holds no lock between its statements."""
         with self.engine.connect() as connection:
             yield connection.execution_options(isolation_level="AUTOCOMMIT")
@@ -80,7 +80,7 @@ class Backend:
         """Whether some of our tables are gone, in a way that may fail the user's own writes."""
         return False
 
-    def mend(self, connection: sa.Connection) -> str:
+    def repair(self, connection: sa.Connection) -> str:
         """Returns what was done."""
         raise NotImplementedError
 
@@ -125,8 +125,8 @@ class Backend:
             connection.execute(sa.select(*clause.c).limit(100)).all(), dtype=object
         )
         numbers = sample.apply(pd.to_numeric, errors="coerce")
-        wordy = sample.notna().any() & numbers.isna().all()
-        return [source.values[index] for index in np.flatnonzero(wordy)]
+        textual = sample.notna().any() & numbers.isna().all()
+        return [source.values[index] for index in np.flatnonzero(textual)]
 
     def default_timezone(self, connection: sa.Connection) -> str:
         return "UTC"
@@ -144,11 +144,11 @@ class Backend:
         times = [connection.scalars(query.order_by(order)).all() for order in (time, time.desc())]
         return to_ticks([*times[0], *times[1]], source.time_type, source.time)
 
-    def count_rows(self, connection: sa.Connection, source: Source, *, timeless: bool) -> int:
+    def count_rows(self, connection: sa.Connection, source: Source, *, without_time: bool) -> int:
         """All the rows, or those that have no time."""
         clause = source.table.clause(source.time)
         query = sa.select(sa.func.count()).select_from(clause)
-        query = query.where(clause.c[source.time].is_(None)) if timeless else query
+        query = query.where(clause.c[source.time].is_(None)) if without_time else query
         return connection.execute(query).scalar_one()
 
     def distinct_keys(self, connection: sa.Connection, source: Source, span: Span) -> list[Key]:

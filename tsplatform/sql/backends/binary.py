@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from tsplatform.sql.tables import Floats, Regclass
+from tsplatform.sql.schema import Floats, Regclass
 
 _REAL = 700
 _NUMBERS = {

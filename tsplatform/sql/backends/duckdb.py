@@ -12,12 +12,12 @@ from tsplatform.sql.backends.base import Backend
 
 class DuckDB(Backend):
     @contextmanager
-    def looking(self) -> Iterator[sa.Connection]:
+    def reading(self) -> Iterator[sa.Connection]:
         # It has no isolation levels to choose from, and its readers hold up nobody.
         with self.engine.connect() as connection:
             yield connection
 
-    snapshot = looking
+    snapshot = reading
 
     def insert(
         self, connection: sa.Connection, table: sa.Table, columns: Mapping[str, Any]

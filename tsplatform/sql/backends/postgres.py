@@ -17,9 +17,9 @@ from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.sql.backends import postgres_schema, triggers
 from tsplatform.sql.backends.base import Backend, Span
 from tsplatform.sql.backends.binary import copy_rows, decode_array
+from tsplatform.sql.schema import SCHEMA
 from tsplatform.sql.source import Key, Rows, Source, Table, TimeType, quote
 from tsplatform.sql.statements import TableName
-from tsplatform.sql.tables import SCHEMA
 from tsplatform.sql.times import from_tick
 
 _INSTALL_LOCK = 0x7473706C
@@ -141,7 +141,7 @@ class Postgres(Backend):
             copy.write(content)
 
     def analyse(self) -> None:
-        with self.looking() as connection:
+        with self.reading() as connection:
             connection.exec_driver_sql(
                 f"ANALYZE (SKIP_LOCKED) {SCHEMA}.stored_series (model, number, source, column_name)"
             )

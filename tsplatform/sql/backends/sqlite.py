@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from tsplatform.core.calendar import DAY
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.sql.backends.base import Backend, Span
+from tsplatform.sql.schema import FORMAT_VERSION
 from tsplatform.sql.source import Source, Table, quote
-from tsplatform.sql.tables import FORMAT_VERSION
 from tsplatform.sql.times import from_tick
 
 _LOGGED_ROWS = {"insert": ["NEW"], "update": ["OLD", "NEW"], "delete": ["OLD"]}
@@ -47,7 +47,7 @@ class Sqlite(Backend):
             return bool(_ours(connection, "trigger"))
         return bool(missing)
 
-    def mend(self, connection: sa.Connection) -> str:
+    def repair(self, connection: sa.Connection) -> str:
         # A newer store may have other tables, and is refused.
         installed = self.is_installed(connection)
         tables, missing = self.tables, self._missing(connection)
@@ -59,7 +59,7 @@ class Sqlite(Backend):
         if not installed:
             connection.execute(tables.format.insert().values(version=FORMAT_VERSION))
         if missing != [tables.changes.name]:
-            # A model with no steps is trained afresh.
+            # A model with no steps is retrained.
             connection.execute(tables.models.update().values(stop=tables.models.c.first))
         connection.execute(
             tables.changes.insert().from_select(["model"], sa.select(tables.models.c.id))

@@ -1,6 +1,6 @@
 -- Who may see what. The tables are private to their owner, and everybody reads them through views
 -- that have their former names. Row security would do the same, but it makes pg_dump fail.
--- This script starts from the tables of `tables.py`, whether they are new or were made by 0.1.0.
+-- This script starts from the tables of `schema.py`, whether they are new or were made by 0.1.0.
 
 DO $$
 DECLARE

@@ -1,6 +1,6 @@
 """What each value should have been, judged from all the others: the test for an anomaly.
 
-A model that has seen an outlier is drawn towards it, and doubts its neighbours instead. So the
+A model that has seen an outlier is drawn towards it, and misjudges its neighbours instead. So the
 worst values are set aside, a few at a time, until the rest agree with one another.
 """
 
@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from tsplatform.core.arrays import BoolArray, FloatArray
-from tsplatform.models.mssa.gaps import FEWEST_STEPS, Effort, fill_gaps
-from tsplatform.models.mssa.holes import straight_lines
+from tsplatform.models.mssa.gap_index import straight_lines
+from tsplatform.models.mssa.imputation import FEWEST_STEPS, FillOptions, fill_gaps
 from tsplatform.models.mssa.page import Subspace, choose_window, to_pages
 from tsplatform.models.mssa.scaling import Scaling
 from tsplatform.models.mssa.spectrum import left_out_values
@@ -24,17 +24,17 @@ _MEDIAN_TO_DEVIATION = 1.4826
 _LEAST_DEVIATION = 1e-3
 
 
-def left_out_estimates(matrix: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
+def left_out_estimates(matrix: FloatArray, options: FillOptions) -> tuple[FloatArray, FloatArray]:
     """The mean and deviation of each cell, given the other cells that are not suspect."""
-    generator = np.random.default_rng(effort.seed)
+    generator = np.random.default_rng(options.seed)
     counts = np.sum(~np.isnan(matrix), axis=1)
     # Anomalies are rare. Where more values than this look odd, the series has heavy tails.
     allowed = np.maximum(_MOST_SUSPECT_SHARE * counts, np.minimum(counts / 8, _LONGEST_RUN))
     suspect = _highest(_distances_from_shape(Scaling.fit(matrix).standardise(matrix)), allowed)
     for passes_left in reversed(range(_PASSES)):
-        trusted = np.where(suspect, np.nan, matrix)
-        scaling = Scaling.fit(trusted)
-        standard = scaling.standardise(trusted)
+        kept = np.where(suspect, np.nan, matrix)
+        scaling = Scaling.fit(kept)
+        standard = scaling.standardise(kept)
         mean = _left_out(standard, generator)
         residuals = standard - mean
         scores = _unexplained(np.nan_to_num(np.abs(residuals)) / _deviations(residuals))
@@ -44,13 +44,13 @@ def left_out_estimates(matrix: FloatArray, effort: Effort) -> tuple[FloatArray, 
         suspect |= worst
     variance = _variances(residuals, suspect, generator)
     if suspect.any():
-        filled, errors = fill_gaps(standard, effort)
+        filled, errors = fill_gaps(standard, options)
         mean[suspect], variance[suspect] = filled[suspect], np.maximum(errors, variance)[suspect]
     return scaling.restore(mean, variance)
 
 
 def _distances_from_shape(standard: FloatArray) -> FloatArray:
-    """From the leading components, in deviations. In a run, wrong values vouch for one another."""
+    """From the leading components, in deviations. In a run, neighbours hide one another."""
     lines = straight_lines(standard)
     window = choose_window(*standard.shape)
     shape = Subspace.fit(to_pages(lines, window), window // _STEPS_PER_RANK).denoise(lines)

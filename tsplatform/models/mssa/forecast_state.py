@@ -20,14 +20,14 @@ _RECENT_VALUES = 100_000
 _MOST_VARIANCE_LAGS = 200
 _VARIANCE_RIDGE = 0.1
 # How many steps of its own the other series' errors are worth to a series.
-_OTHERS_WORTH = 200
-_MOST_LUCK = 4
+_PRIOR_STEPS = 200
+_MOST_SHORTFALL = 4
 _TRIALS, _TRIAL_STEPS = 2, 24
-_LEAST_UNREST, _MOST_UNREST = 0.75, 9
+_LEAST_ERROR_FACTOR, _MOST_ERROR_FACTOR = 0.75, 9
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ForecastState:
     """Standardised, with a row for each series."""
 
     tails: FloatArray
@@ -38,13 +38,13 @@ class Outlook:
     """The variance at each of those times, as a multiple of the usual."""
     variances: FloatArray
     """The usual variance one step after the last observed value, two steps after it, ..."""
-    unseen: IntArray
+    trailing_gaps: IntArray
     """How many of the last steps are gaps."""
 
     @classmethod
     def fit(
         cls, coefficients: FloatArray, standard: FloatArray, filled: FloatArray, steps: int
-    ) -> "Outlook":
+    ) -> "ForecastState":
         """From a segment's last values, with and without their gaps. It has `steps` in all."""
         lags = len(coefficients)
         recent = np.s_[:, -max(_RECENT_STEPS, _RECENT_VALUES // len(filled)) :]
@@ -52,25 +52,29 @@ class Outlook:
         history = np.pad(
             filled[recent].astype(np.float64), ((0, 0), (max(lags + 1 - missing.shape[1], 0), 0))
         )
-        surprises = _surprises(coefficients, history)
-        surprises[missing[:, -surprises.shape[1] :]] = np.nan
-        counts = np.count_nonzero(~np.isnan(surprises), axis=1)
-        levels = np.nansum(surprises**2, axis=1) / np.maximum(counts, 1)
+        residuals = _one_step_errors(coefficients, history)
+        residuals[missing[:, -residuals.shape[1] :]] = np.nan
+        counts = np.count_nonzero(~np.isnan(residuals), axis=1)
+        levels = np.nansum(residuals**2, axis=1) / np.maximum(counts, 1)
         levels[counts == 0] = 1
-        excess = excess_variance(surprises, levels)
-        usual = levels[:, None] * _growth(coefficients, surprises, levels, counts)
-        caution = _doubt(levels, min(lags / steps, 1)) * _unrest(coefficients, history, usual)
+        excess = excess_variance(residuals, levels)
+        usual = levels[:, None] * _growth(coefficients, residuals, levels, counts)
+        inflation = _estimation_factor(levels, min(lags / steps, 1)) * _recent_error_factor(
+            coefficients, history, usual
+        )
         return cls(
             tails=history[:, history.shape[1] - lags :],
             means=recurse(coefficients, history, STEPS_AHEAD),
             ratios=_ratios_ahead(excess),
-            variances=caution[:, None] * usual,
-            unseen=np.where(missing.all(axis=1), missing.shape[1], missing[:, ::-1].argmin(axis=1)),
+            variances=inflation[:, None] * usual,
+            trailing_gaps=np.where(
+                missing.all(axis=1), missing.shape[1], missing[:, ::-1].argmin(axis=1)
+            ),
         )
 
 
 def variance_ahead(ratios: FloatArray, variances: FloatArray, distances: IntArray) -> FloatArray:
-    """(series, steps) from the outlook's start, at `distances` past each last observed value.
+    """(series, steps) from the state's start, at `distances` past each last observed value.
 
     Beyond what is stored, the variance goes on growing in a straight line.
     """
@@ -83,7 +87,7 @@ def variance_ahead(ratios: FloatArray, variances: FloatArray, distances: IntArra
     return result
 
 
-def _surprises(coefficients: FloatArray, history: FloatArray) -> FloatArray:
+def _one_step_errors(coefficients: FloatArray, history: FloatArray) -> FloatArray:
     """The errors of one-step forecasts, from the first step that has enough before it."""
     size = fft.next_fast_len(history.shape[1], real=True)
     taps = np.append(1, -coefficients[::-1])
@@ -92,36 +96,38 @@ def _surprises(coefficients: FloatArray, history: FloatArray) -> FloatArray:
 
 
 def _growth(
-    coefficients: FloatArray, surprises: FloatArray, levels: FloatArray, counts: IntArray
+    coefficients: FloatArray, residuals: FloatArray, levels: FloatArray, counts: IntArray
 ) -> FloatArray:
     """The variance of each series' error at each distance, over that of one step.
 
-    The error is a sum of surprises, and those of a shared recurrence are not independent.
+    The error is a sum of residuals, and those of a shared recurrence are not independent.
     """
-    scaled = np.nan_to_num(surprises) / np.sqrt(np.maximum(levels, SMALLEST))[:, None]
+    scaled = np.nan_to_num(residuals) / np.sqrt(np.maximum(levels, SMALLEST))[:, None]
     size = fft.next_fast_len(scaled.shape[1] + STEPS_AHEAD, real=True)
     sums = fft.irfft(np.abs(fft.rfft(scaled, size)) ** 2, size)[:, :STEPS_AHEAD]
-    shared = sums.sum(axis=0) / (counts.sum() + _OTHERS_WORTH)
-    correlations = (sums + _OTHERS_WORTH * shared) / (counts + _OTHERS_WORTH)[:, None]
+    shared = sums.sum(axis=0) / (counts.sum() + _PRIOR_STEPS)
+    correlations = (sums + _PRIOR_STEPS * shared) / (counts + _PRIOR_STEPS)[:, None]
     correlations[:, 0] = 1
     response = impulse_response(coefficients, STEPS_AHEAD)
-    # Step h adds its own surprise, and twice that one's covariance with each earlier one.
+    # Step h adds its own residual, and twice that one's covariance with each earlier one.
     overlaps = np.triu(linalg.toeplitz(response)) * response
     overlaps[1:] *= 2
     return np.maximum(np.cumsum(correlations @ overlaps, axis=1), 1)
 
 
-def _doubt(levels: FloatArray, shortness: float) -> FloatArray:
+def _estimation_factor(levels: FloatArray, lag_share: float) -> FloatArray:
     """What to multiply each variance by, when the lags are that share of the history.
 
-    The coefficients were fitted to these steps, so new ones will surprise them more. And a series
-    that has been calmer than the others may only have been lucky.
+    The coefficients were fitted to these steps, so their errors on new ones will be larger. And a
+    series whose errors are smaller than the others' may owe that to chance.
     """
-    luck = np.clip(np.median(levels) / (levels + SMALLEST) - 1, 0, _MOST_LUCK)
-    return (1 + shortness) * (1 + shortness * luck)
+    shortfall = np.clip(np.median(levels) / (levels + SMALLEST) - 1, 0, _MOST_SHORTFALL)
+    return (1 + lag_share) * (1 + lag_share * shortfall)
 
 
-def _unrest(coefficients: FloatArray, history: FloatArray, variances: FloatArray) -> FloatArray:
+def _recent_error_factor(
+    coefficients: FloatArray, history: FloatArray, variances: FloatArray
+) -> FloatArray:
     """What to multiply each series' variance by, given how far the latest forecasts missed.
 
     A change of regime shows in the errors of longer forecasts well before those of one step.
@@ -129,16 +135,16 @@ def _unrest(coefficients: FloatArray, history: FloatArray, variances: FloatArray
     steps = min(_TRIAL_STEPS, history.shape[1] // (2 * _TRIALS))
     ratios = np.ones(len(history))
     if steps:
-        misses = [
+        errors = [
             recurse(coefficients, history[:, :origin], steps) - history[:, origin : origin + steps]
             for origin in history.shape[1] - steps * np.arange(1, _TRIALS + 1)
         ]
-        ratios = np.mean(np.square(misses) / (variances[:, :steps] + SMALLEST), axis=(0, 2))
-    return np.clip((ratios + np.median(ratios)) / 2, _LEAST_UNREST, _MOST_UNREST)
+        ratios = np.mean(np.square(errors) / (variances[:, :steps] + SMALLEST), axis=(0, 2))
+    return np.clip((ratios + np.median(ratios)) / 2, _LEAST_ERROR_FACTOR, _MOST_ERROR_FACTOR)
 
 
 def _ratios_ahead(excess: FloatArray) -> FloatArray:
-    """The paper's second recurrence, here over the squared surprises."""
+    """The paper's second recurrence, here over the squared residuals."""
     lags = min(_MOST_VARIANCE_LAGS, excess.shape[1] // 3, excess.size // 50)
     sums = autocovariance_sums(excess, lags + 1).astype(np.float64)
     coefficients = np.zeros(0)

@@ -11,7 +11,7 @@ DEPTHS = len(_DEPTH_EDGES) + 1
 
 
 @dataclass(frozen=True)
-class Holes:
+class GapIndex:
     missing: BoolArray
     cells: IntArray
     """Where the missing cells lie in the flattened matrix."""
@@ -20,7 +20,7 @@ class Holes:
     after: IntArray
 
     @classmethod
-    def of(cls, missing: BoolArray) -> "Holes":
+    def of(cls, missing: BoolArray) -> "GapIndex":
         width = missing.shape[1]
         cells = np.flatnonzero(missing)
         opens = np.flatnonzero((np.diff(cells, prepend=-2) > 1) | (cells % width == 0))
@@ -50,4 +50,4 @@ class Holes:
 
 def straight_lines(matrix: FloatArray) -> FloatArray:
     """Linear interpolation along each row, level beyond its ends. Each row has a value."""
-    return Holes.of(np.isnan(matrix)).bridged(matrix)
+    return GapIndex.of(np.isnan(matrix)).bridged(matrix)

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.packing import pack, unpack
-from tsplatform.models.mssa.outlook import Outlook, variance_ahead
+from tsplatform.models.mssa.forecast_state import ForecastState, variance_ahead
 from tsplatform.models.mssa.segment import Segment
 from tsplatform.sql.answers import CHUNK_STEPS
 from tsplatform.sql.backends.base import Backend
@@ -23,7 +23,7 @@ _MOST_LISTED = 450
 
 
 @dataclass(frozen=True)
-class Store:
+class ModelStore:
     backend: Backend
     connection: sa.Connection
     model: ModelRecord
@@ -89,7 +89,7 @@ class Store:
             self._insert(table, len(columns["chunk"]), columns)
 
     def write_series(
-        self, keys: Sequence[Key], known: int, ending: tuple[Segment, Outlook] | None
+        self, keys: Sequence[Key], known: int, ending: tuple[Segment, ForecastState] | None
     ) -> None:
         """Keep the series of the `known` keys, and write the others. An `ending` is for all."""
         table, source = self.backend.tables.series, self.model.source
@@ -114,7 +114,7 @@ class Store:
         plain = np.arange(known * width, len(keys) * width)
         if ending is not None:
             series = ending[0].series
-            self._insert(table, len(series), {**identities(series), **_outlook_columns(*ending)})
+            self._insert(table, len(series), {**identities(series), **_state_columns(*ending)})
             plain = np.setdiff1d(plain, series)
         if len(plain):
             self._insert(table, len(plain), identities(plain))
@@ -161,18 +161,18 @@ def _from_model(model: ModelRecord) -> dict[str, Any]:
     return {name: value for name, value in columns.items() if value is not None}
 
 
-def _outlook_columns(segment: Segment, outlook: Outlook) -> dict[str, Any]:
+def _state_columns(segment: Segment, state: ForecastState) -> dict[str, Any]:
     scaling = replace(segment.scaling, scales=segment.scaling.units)
-    ahead = np.arange(outlook.means.shape[1])
-    variance = variance_ahead(outlook.ratios, outlook.variances, ahead + outlook.unseen[:, None])
+    ahead = np.arange(state.means.shape[1])
+    variance = variance_ahead(state.ratios, state.variances, ahead + state.trailing_gaps[:, None])
     return {
         "centre": scaling.centres,
         "scale": scaling.scales,
         "kind": scaling.kinds,
-        "seen": segment.stop - outlook.unseen,
-        "means": outlook.means,
-        "deviations": scaling.restore(outlook.means, variance)[1] / scaling.scales[:, None],
-        "ratios": outlook.ratios,
-        "variances": outlook.variances,
-        "tail": outlook.tails,
+        "seen": segment.stop - state.trailing_gaps,
+        "means": state.means,
+        "deviations": scaling.restore(state.means, variance)[1] / scaling.scales[:, None],
+        "ratios": state.ratios,
+        "variances": state.variances,
+        "tail": state.tails,
     }

@@ -145,7 +145,7 @@ def define_tables(dialect: str) -> Tables:
             origin=long,
             width=long,
             timezone=text,
-            # The outlook, standardised. Null for a series that is not in the last segment.
+            # The forecast state, standardised. Null for a series that is not in the last segment.
             centre=real,
             scale=real,
             kind=whole,

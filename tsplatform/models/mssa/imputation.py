@@ -7,7 +7,7 @@ import numpy as np
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.models.mssa.cycle import SHORTEST_OUTAGE, longest_outage, usual_cycle
-from tsplatform.models.mssa.holes import DEPTHS, Holes
+from tsplatform.models.mssa.gap_index import DEPTHS, GapIndex
 from tsplatform.models.mssa.page import MOST_RANK, Subspace, choose_window, to_pages
 from tsplatform.models.mssa.spectrum import expected_values
 
@@ -18,22 +18,22 @@ FEWEST_STEPS = 16
 _MOST_HIDDEN_SHARE = 0.15
 _ENOUGH_HIDDEN = 2_000
 _MOST_SHIFTS = 16
-_STRETCHES = 32
+_BLOCKS = 32
 # How many hidden cells a prior is worth.
-_SHALLOWER_WORTH = 4
-_OTHERS_WORTH = 60
+_SHALLOWER_PRIOR_COUNT = 4
+_OTHERS_PRIOR_COUNT = 60
 # The expected values are the best candidate on most data, which is worth this many hidden gaps.
-_USUAL_WEIGHTS, _USUAL_WORTH = np.array([0, 1, 0, 0]), 12
+_USUAL_WEIGHTS, _USUAL_PRIOR_COUNT = np.array([0, 1, 0, 0]), 12
 
 
 @dataclass(frozen=True)
-class Effort:
+class FillOptions:
     seed: int = 0
     rounds: int = 2
     """How often the spectra are learned again from the gaps as filled so far."""
 
 
-def fill_gaps(standard: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
+def fill_gaps(standard: FloatArray, options: FillOptions) -> tuple[FloatArray, FloatArray]:
     """Standardised (series, steps) with no NaN left, and each fill's expected squared error."""
     missing = np.isnan(standard)
     if not missing.any():
@@ -44,40 +44,42 @@ def fill_gaps(standard: FloatArray, effort: Effort) -> tuple[FloatArray, FloatAr
         rows = varying[chunk]
         part = standard[rows]
         if (outage := longest_outage(missing[rows])) >= SHORTEST_OUTAGE:
-            cycle, optimism = usual_cycle(part, outage)
-            rest, squares = _fill_together(part - cycle, effort)
-            errors[rows] = optimism * squares
+            cycle, inflation = usual_cycle(part, outage)
+            rest, squares = _fill_together(part - cycle, options)
+            errors[rows] = inflation * squares
             filled[rows] = np.where(missing[rows], rest + cycle, part)
         elif missing[rows].any():
-            filled[rows], errors[rows] = _fill_together(part, effort)
+            filled[rows], errors[rows] = _fill_together(part, options)
     return filled, errors
 
 
-def _fill_together(standard: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray]:
-    generator = np.random.default_rng(effort.seed)
+def _fill_together(standard: FloatArray, options: FillOptions) -> tuple[FloatArray, FloatArray]:
+    generator = np.random.default_rng(options.seed)
     missing = np.isnan(standard)
     hidden = _hide_like(missing, generator)
-    gaps, wider = Holes.of(missing), Holes.of(missing | hidden)
+    gaps, wider = GapIndex.of(missing), GapIndex.of(missing | hidden)
     steps = standard.shape[1]
 
     # First with the hidden values taken away, to see how well each candidate restores them.
     lines = wider.bridged(standard)
-    expected = _expected(lines, wider, effort.rounds, generator)
+    expected = _expected(lines, wider, options.rounds, generator)
     shapes = Subspace.fit(to_pages(expected, choose_window(*standard.shape)), MOST_RANK)
-    tried = np.flatnonzero(hidden.take(wider.cells))
-    cells = wider.cells[tried]
-    misses = _candidates(lines, expected, shapes, cells) - standard.take(cells).astype(np.float64)
-    products = _error_products(misses.T, cells // steps, wider.depths[tried], len(standard))
+    held_out = np.flatnonzero(hidden.take(wider.cells))
+    cells = wider.cells[held_out]
+    residuals = _candidates(lines, expected, shapes, cells) - standard.take(cells).astype(
+        np.float64
+    )
+    products = _error_products(residuals.T, cells // steps, wider.depths[held_out], len(standard))
     # Errors within one gap are alike, so a few hidden gaps give unsure weights and errors.
-    trials = np.count_nonzero(hidden[:, 1:] & ~hidden[:, :-1], axis=1)
-    trust = trials.sum() / (trials.sum() + _USUAL_WORTH)
-    weights = trust * _best_weights(products) + (1 - trust) * _USUAL_WEIGHTS
+    hidden_gaps = np.count_nonzero(hidden[:, 1:] & ~hidden[:, :-1], axis=1)
+    share = hidden_gaps.sum() / (hidden_gaps.sum() + _USUAL_PRIOR_COUNT)
+    weights = share * _best_weights(products) + (1 - share) * _USUAL_WEIGHTS
     squared_errors = np.einsum("sdi,sdij,sdj->sd", weights, products, weights)
-    squared_errors *= 1 + 2 / (trials[:, None] + 2)
+    squared_errors *= 1 + 2 / (hidden_gaps[:, None] + 2)
 
     # Then with them back, going on from what has been learned.
     expected.ravel()[cells] = standard.take(cells)
-    expected = _expected(expected, gaps, effort.rounds, generator)
+    expected = _expected(expected, gaps, options.rounds, generator)
     final = _candidates(gaps.bridged(standard), expected, shapes, gaps.cells)
     slots = gaps.cells // steps * DEPTHS + gaps.depths
     filled, errors = standard.copy(), np.zeros(standard.shape, dtype=np.float32)
@@ -89,7 +91,7 @@ def _fill_together(standard: FloatArray, effort: Effort) -> tuple[FloatArray, Fl
 
 
 def _expected(
-    guess: FloatArray, gaps: Holes, rounds: int, generator: np.random.Generator
+    guess: FloatArray, gaps: GapIndex, rounds: int, generator: np.random.Generator
 ) -> FloatArray:
     if guess.shape[1] >= FEWEST_STEPS:
         expected = expected_values(guess, gaps.missing, rounds, generator)
@@ -117,41 +119,41 @@ def _hide_like(missing: BoolArray, generator: np.random.Generator) -> BoolArray:
         if hidden.sum() >= min(allowed, _ENOUGH_HIDDEN):
             break
     if hidden.sum() > allowed:
-        stretches = generator.permutation(_STRETCHES)[np.arange(steps) * _STRETCHES // steps]
-        hidden &= stretches < _STRETCHES * allowed / hidden.sum()
+        blocks = generator.permutation(_BLOCKS)[np.arange(steps) * _BLOCKS // steps]
+        hidden &= blocks < _BLOCKS * allowed / hidden.sum()
     hidden[(observed & ~hidden).sum(axis=1) < 2] = False
     return hidden
 
 
 def _error_products(
-    misses: FloatArray, rows: IntArray, depths: IntArray, series: int
+    residuals: FloatArray, rows: IntArray, depths: IntArray, series: int
 ) -> FloatArray:
     """(series, depths, candidates, candidates): the mean products of the candidates' errors.
 
     A series with few hidden cells borrows from the others, and a depth from the one before it.
     """
-    count = misses.shape[1]
+    count = residuals.shape[1]
     slots = rows * DEPTHS + depths
     cells = np.bincount(slots, minlength=series * DEPTHS).reshape(series, DEPTHS)
     sums = np.zeros((series, DEPTHS, count, count))
     for i, j in zip(*np.triu_indices(count), strict=True):
-        total = np.bincount(slots, misses[:, i] * misses[:, j], series * DEPTHS)
+        total = np.bincount(slots, residuals[:, i] * residuals[:, j], series * DEPTHS)
         sums[..., i, j] = sums[..., j, i] = total.reshape(series, DEPTHS)
     # Without evidence: the line and the expected values are as good, and better than the others.
-    typical = np.mean(misses[:, 1] ** 2) + 1e-12 if len(misses) else 1.0
-    sizes = (sums[..., 1, 1].sum(1) + _SHALLOWER_WORTH * typical) / (
-        cells.sum(1) + _SHALLOWER_WORTH
+    typical = np.mean(residuals[:, 1] ** 2) + 1e-12 if len(residuals) else 1.0
+    sizes = (sums[..., 1, 1].sum(1) + _SHALLOWER_PRIOR_COUNT * typical) / (
+        cells.sum(1) + _SHALLOWER_PRIOR_COUNT
     )
     pooled = np.empty((DEPTHS, count, count))
     prior = np.ones((count, count)) + np.diag([0.0, 0.0, 1.0, 1.0])
     for depth in range(DEPTHS):
-        evidence = (sums[:, depth] / sizes[:, None, None]).sum(0)
-        pooled[depth] = (evidence + _SHALLOWER_WORTH * prior) / (
-            cells[:, depth].sum() + _SHALLOWER_WORTH
+        observed = (sums[:, depth] / sizes[:, None, None]).sum(0)
+        pooled[depth] = (observed + _SHALLOWER_PRIOR_COUNT * prior) / (
+            cells[:, depth].sum() + _SHALLOWER_PRIOR_COUNT
         )
         prior = 1.5 * pooled[depth]
-    borrowed = _OTHERS_WORTH * sizes[:, None, None, None] * pooled
-    return (sums + borrowed) / (cells + _OTHERS_WORTH)[..., None, None]
+    borrowed = _OTHERS_PRIOR_COUNT * sizes[:, None, None, None] * pooled
+    return (sums + borrowed) / (cells + _OTHERS_PRIOR_COUNT)[..., None, None]
 
 
 def _best_weights(products: FloatArray) -> FloatArray:

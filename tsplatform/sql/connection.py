@@ -15,8 +15,8 @@ from tsplatform.sql.parser import parse
 from tsplatform.sql.predicting import predict
 from tsplatform.sql.record import is_stale, model_rows, read_record
 from tsplatform.sql.requests import carry_out_requests, requests_for
+from tsplatform.sql.schema import SCHEMA
 from tsplatform.sql.statements import Create, Drop, Name, Predict, Refresh, Show, TableName
-from tsplatform.sql.tables import SCHEMA
 from tsplatform.sql.updating import update_model
 
 _SHOWN = ["model", "table", "columns", "keys", "freq", "first", "last", "segments", "status"]
@@ -27,7 +27,7 @@ class Database:
 
     def __init__(self, url: str | sa.URL) -> None:
         self._backend = open_backend(url)
-        with database_errors(), self._backend.looking() as connection:
+        with database_errors(), self._backend.reading() as connection:
             self._backend.is_installed(connection)
 
     def __repr__(self) -> str:
@@ -68,10 +68,10 @@ class Database:
 
     def _refresh(self, statement: Refresh) -> list[tuple[str, str]]:
         backend = self._backend
-        with backend.looking() as connection:
+        with backend.reading() as connection:
             installed = backend.is_installed(connection)
         created = dict(carry_out_requests(backend)) if installed else {}
-        with backend.looking() as connection:
+        with backend.reading() as connection:
             rows, failed = self._find(connection, statement.target, required=not created)
         if failed and not (rows or created):
             raise InputError(
@@ -80,8 +80,8 @@ class Database:
             )
         rows = [row for row in rows if row.name not in created]
         if len(rows) == 1 and not created:
-            return [(rows[0].name, update_model(backend, rows[0].id, afresh=statement.full))]
-        return [*created.items(), *refresh_models(backend, rows, afresh=statement.full)]
+            return [(rows[0].name, update_model(backend, rows[0].id, from_scratch=statement.full))]
+        return [*created.items(), *refresh_models(backend, rows, from_scratch=statement.full)]
 
     def _drop(self, statement: Drop) -> list[tuple[str, str]]:
         table = self._backend.tables.requests
