@@ -5,13 +5,13 @@ import gc
 
 import typer
 
-from orchestration.commands import add, demo, export, remove, run, status, up
+from orchestration.commands import add, approve, demo, export, pin, remove, run, status, unpin, up
 from tsplatform.cli.app import add_commands, build_app, run_app
 
 
 def platform_app() -> typer.Typer:
     app = build_app()
-    add_commands(app, "Platform", [add, run, export, status, remove, up, demo])
+    add_commands(app, "Platform", [add, run, export, status, approve, pin, unpin, remove, up, demo])
     return app
 
 

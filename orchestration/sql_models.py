@@ -12,11 +12,11 @@ from orchestration.automation.triggers import (
     DATABASE_TAG,
     IN_FLIGHT,
     next_attempt,
-    readable_datasets,
     side_by_side,
 )
 from orchestration.datasets.home import dataset_lock
-from orchestration.datasets.passwords import scrub
+from orchestration.datasets.secrets import scrub
+from orchestration.datasets.settings import readable_datasets
 from tsplatform.core.errors import InputError
 from tsplatform.io.formats.database_url import is_database_url
 from tsplatform.io.source import redact

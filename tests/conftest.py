@@ -25,7 +25,12 @@ def _private_home(tmp_path_factory):
     """No test may touch the developer's own home folder or servers."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TSPLATFORM_HOME", str(tmp_path_factory.mktemp("home")))
-        for name in ("TSPLATFORM_DATABASE_URL", "MLFLOW_TRACKING_URI", "DAGSTER_HOME"):
+        for name in (
+            "TSPLATFORM_DATABASE_URL",
+            "MLFLOW_TRACKING_URI",
+            "DAGSTER_HOME",
+            "TSPLATFORM_NOTIFY",
+        ):
             patch.delenv(name, raising=False)
         yield
 

@@ -1,16 +1,18 @@
 """A table is read and its gaps are filled, in every run."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orchestration.assets.data_changes import DataChange
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.step import Step, dataset_asset
 from tsplatform.api.future_table import load_future
 from tsplatform.api.options import split_options
-from tsplatform.api.prepare import Prepared, observed_part, prepare, read_for
+from tsplatform.api.prepare import Prepared, observed_part, prepare
 from tsplatform.core.errors import counted
 from tsplatform.core.panel import Panel
 from tsplatform.core.storage import read_manifest, write_manifest
@@ -59,11 +61,10 @@ def prepared_for(step: Step, series: Panel, filled: Filled | None = None) -> Pre
     return with_filled(step.run.shared(step.name, lambda: prepare(series, options)), filled)
 
 
-@dataset_asset("table", "data", checks=["fresh_data"])
+@dataset_asset("table", "data", checks=["fresh_data", "series_present", "history_unchanged"])
 def series(step: Step) -> Panel:
     """The dataset's source, read into series. Every repair is listed in its notes."""
-    options, reading = split_options(step.options)
-    panel: Panel = step.read(lambda source: read_for(source, options, reading), _newest_time)
+    panel: Panel = step.read(_newest_time, partial(_compare, step))
     step.describe(
         f"{len(panel):,} series, {len(panel.values):,} rows, {span(panel.calendar, 1)} apart.",
         series=len(panel),
@@ -109,6 +110,15 @@ def filled_series(step: Step, series: Panel, mssa_segments: "Segments | None") -
     return Filled(fill_panel(target, segments=mssa_segments), target.fingerprint())
 
 
+def _compare(step: Step, published: Panel, new: Panel) -> None:
+    horizon = split_options(step.options)[0].horizon
+    change = DataChange(observed_part(published), observed_part(new), horizon)
+    step.hold(series_present=change.vanished(), history_unchanged=change.rewritten())
+    step.warn(series_present=change.late())
+
+
 def _newest_time(panel: Panel) -> Any:
-    last = observed_part(panel).ends.max(keepdims=True) - 1
+    """A bucket that has begun counts, although it is not yet history."""
+    begun = panel.unfinished is not None and not np.isnan(panel.unfinished).all()
+    last = observed_part(panel).ends.max(keepdims=True) - 1 + begun
     return panel.calendar.times(last).tolist()[0]

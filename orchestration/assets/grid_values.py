@@ -40,7 +40,7 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class IssuedGrid:
+class VersionedGridForecast:
     forecast: xr.Dataset
     model_version: int
 
@@ -49,7 +49,7 @@ class IssuedGrid:
         write_grid(self.forecast, folder / "forecast.nc")
 
     @classmethod
-    def load(cls, folder: Path) -> "IssuedGrid":
+    def load(cls, folder: Path) -> "VersionedGridForecast":
         manifest = read_manifest(folder, "issued_grid", 1)
         raw = xr.load_dataset(folder / "forecast.nc", decode_times=False)
         return cls(with_dates(raw), manifest["model_version"])

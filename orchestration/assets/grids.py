@@ -2,19 +2,22 @@
 
 import json
 from dataclasses import asdict
-from datetime import date
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from orchestration.assets.grid_values import CellValues, IssuedGrid, Pool
+from orchestration.assets.data_changes import DataChange
+from orchestration.assets.grid_values import CellValues, Pool, VersionedGridForecast
 from orchestration.assets.metadata import note_list, preview
+from orchestration.assets.publishing import publish
 from orchestration.assets.step import Step, dataset_asset
 from orchestration.datasets.settings import Dataset
+from orchestration.datasets.sources import grid_times
 from tsplatform.api.grid_ensemble import GridEnsemble, fit_frames, owned_members
 from tsplatform.core.errors import InputError, counted
+from tsplatform.core.panel import Panel
 from tsplatform.core.tables import bound_names
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.data.windows import split_windows, spread_evenly
@@ -31,12 +34,13 @@ from tsplatform.registry.promotion import Candidate, Contest, Settings
 from tsplatform.store.forecasts import GridFile
 
 _CONTEST_WINDOWS = 40
+_CELLS_COMPARED = 2_000
 
 
-@dataset_asset("grid", "data", checks=["fresh_data"])
+@dataset_asset("grid", "data", checks=["fresh_data", "series_present", "history_unchanged"])
 def frames(step: Step) -> Grid:
     """The dataset's source, read into frames."""
-    grid: Grid = step.read(_options(step).read, _newest_time)
+    grid: Grid = step.read(lambda new: grid_times(new)[-1], partial(_compare, step))
     source, version = step.dataset.public_source, grid.fingerprint()
     step.describe(
         f"{_summary(grid)}.", source=source, data_version=version, notes=note_list(grid.notes)
@@ -85,7 +89,7 @@ def learning_curves(step: Step, frames: Grid, tiles: Tiling, frame_models: Pool)
     options = _options(step)
     split = split_windows(frames.times, options.horizon)
     state = assess_pool(frames, tiles, split, frame_models.members, options.levels, options.seed)
-    register_frame_models(step.name, state, {"dagster.run_id": step.run_id})
+    register_frame_models(step.model_name, state, {"dagster.run_id": step.run_id})
     ensemble = GridEnsemble(state)
     score, fit = partial(_contest_error, frames), partial(_refit, frames)
     contest = Contest(("pool", "seed"), "RMSE", score, fit)
@@ -107,10 +111,10 @@ def allocation_plan(step: Step, frames: Grid) -> dict[str, Any]:
 
 
 @dataset_asset("grid", "online", checks=["finite_values", "ordered_bounds"])
-def grid_forecast(step: Step, frames: Grid, allocation_plan: dict) -> IssuedGrid:
+def grid_forecast(step: Step, frames: Grid, allocation_plan: dict) -> VersionedGridForecast:
     """The plan, run from the newest frames and published."""
     options, data_version = _options(step), frames.fingerprint()
-    version = find_version(step.name, allocation_plan["model_version"])
+    version = find_version(step.model_name, allocation_plan["model_version"])
     forecast = step.run.load_model(version.location).forecast(
         frames.to_array(),
         **allocation_plan["query"],
@@ -121,20 +125,20 @@ def grid_forecast(step: Step, frames: Grid, allocation_plan: dict) -> IssuedGrid
     step.require(**_problems(forecast, options.levels))
     cells = int((forecast["model"] != "").sum())
     content = bytes(forecast.to_netcdf(engine="netcdf4"))
-    step.publish(GridFile(content, cells, options.horizon), data_version, version.number)
+    publish(step, GridFile(content, cells, options.horizon), data_version, version)
     step.link(version, data_version)
     summary = f"Published {cells:,} cells, {options.horizon:,} steps ahead, with version "
     step.describe(
         f"{summary}{version.number}. {forecast.attrs['failures']}".strip(),
         notes=note_list(forecast.attrs["notes"].splitlines()),
     )
-    return IssuedGrid(forecast, version.number)
+    return VersionedGridForecast(forecast, version.number)
 
 
 @dataset_asset("grid", "online")
-def grid_report(step: Step, grid_forecast: IssuedGrid) -> None:
+def grid_report(step: Step, grid_forecast: VersionedGridForecast) -> None:
     """One HTML file that works offline: maps, learning curves and the plan."""
-    version = find_version(step.name, grid_forecast.model_version)
+    version = find_version(step.model_name, grid_forecast.model_version)
     report = step.run.load_model(version.location).report
     step.share_report(
         partial(report, forecast=grid_forecast.forecast, **_options(step).query), version
@@ -158,6 +162,8 @@ def inspect_dataset(dataset: Dataset) -> list[str]:
     """Refuse now what a run would refuse later. Gives a summary of the source, then its notes."""
     if dataset.future is not None:
         raise InputError("A grid takes no regressors. Leave out future.")
+    if dataset.max_change is not None:
+        raise InputError("max_change is for tables, whose series have a total. Leave it out.")
     options = GridOptions.checked(dataset.options)
     grid = options.read(dataset.location)
     owned_members(grid, options)
@@ -172,12 +178,30 @@ def _summary(grid: Grid) -> str:
     return f"{len(grid.times):,} frames of {grid.means.name}, {grid.shape[0]} by {grid.shape[1]}"
 
 
-def _newest_time(grid: Grid) -> Any:
-    last = grid.times.index[-1]
-    if not isinstance(grid.times.index, xr.CFTimeIndex):
-        return last
-    # The nearest real day: a model's calendar may have a 30 February.
-    return date(max(last.year, 1), last.month, min(last.day, 28 if last.month == 2 else 31))
+def _compare(step: Step, published: Grid, new: Grid) -> None:
+    """A sample of the cells is checked as a table's series are."""
+    if published.shape != new.shape:
+        sizes = (" by ".join(map(str, grid.shape)) for grid in (published, new))
+        step.hold(series_present="The grid was {}, and is now {}.".format(*sizes))
+        return
+    rows, columns = np.nonzero(published.live)
+    stride = -(-len(rows) // _CELLS_COMPARED)
+    rows, columns = rows[::stride], columns[::stride]
+    ids = [f"row {row}, column {column}" for row, column in zip(rows, columns, strict=True)]
+    old, now = (
+        Panel.from_series(list(grid.values[:, rows, columns].T), ids=ids, start=start)
+        for grid, start in zip((published, new), _first_steps(published, new), strict=True)
+    )
+    change = DataChange(old, now, _options(step).horizon)
+    step.hold(series_present=change.vanished(), history_unchanged=change.rewritten())
+
+
+def _first_steps(old: Grid, new: Grid) -> tuple[int, int]:
+    """Where each begins on a common axis. With no time in common, one follows the other."""
+    before, after = ([str(time) for time in grid.times.index] for grid in (old, new))
+    if before[0] in after:
+        return after.index(before[0]), 0
+    return 0, before.index(after[0]) if after[0] in before else len(before)
 
 
 def _problems(forecast: xr.Dataset, levels: tuple[float, ...]) -> dict[str, str | None]:

@@ -3,15 +3,20 @@
 A check runs inside the asset that publishes, so that no choice of assets can get around it.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from orchestration.assets.checks import finite_problem, order_problem, totals_problem
 from orchestration.assets.data import Filled, future_for, with_filled
-from orchestration.assets.issued import Issued
 from orchestration.assets.metadata import note_list, preview
+from orchestration.assets.publishing import check_change, publish_table
 from orchestration.assets.step import Step, dataset_asset
+from orchestration.assets.values import load_value
+from orchestration.assets.versioned_forecast import VersionedForecast
+from orchestration.datasets.home import assets_folder
 from tsplatform.api.forecaster import Forecaster
+from tsplatform.api.future import future_regressors
 from tsplatform.api.options import split_options
 from tsplatform.api.prepare import Prepared
 from tsplatform.core.errors import InputError
@@ -25,20 +30,30 @@ from tsplatform.store.state import update_state
 _ASKED_OF_ANY_CHAMPION = ("horizon", "levels", "floor", "cap")
 
 
-@dataset_asset("table", "online", after=["champion"], checks=["finite_values", "ordered_bounds"])
-def forecasts(step: Step, series: Panel, filled_series: Filled | None) -> Issued:
+@dataset_asset(
+    "table",
+    "online",
+    after=["champion"],
+    checks=["finite_values", "ordered_bounds", "forecast_change"],
+)
+def forecasts(step: Step, series: Panel, filled_series: Filled | None) -> VersionedForecast:
     """The champion's forecast of each series. It is published here, unless it needs reconciling."""
     version = step.champion()
     forecaster, prepared = _applied(step, version, series)
     forecast = forecaster.base_forecast(with_filled(prepared, filled_series), future_for(step))
     step.require(finite_values=finite_problem(forecast), ordered_bounds=order_problem(forecast))
-    issued = Issued(forecast, series.fingerprint(), version.number)
-    _issue(step, issued, version, final=prepared.tree is None)
-    return issued
+    versioned = VersionedForecast(forecast, series.fingerprint(), version.number)
+    return _deliver(step, versioned, version, prepared, final=prepared.tree is None)
 
 
-@dataset_asset("table", "online", checks=["finite_values", "ordered_bounds", "totals_add_up"])
-def reconciled_forecasts(step: Step, series: Panel, forecasts: Issued) -> Issued:
+@dataset_asset(
+    "table",
+    "online",
+    checks=["finite_values", "ordered_bounds", "totals_add_up", "forecast_change"],
+)
+def reconciled_forecasts(
+    step: Step, series: Panel, forecasts: VersionedForecast
+) -> VersionedForecast:
     """The forecasts of a hierarchy, made to add up and then published."""
     version, forecaster, prepared = _maker(step, series, forecasts)
     if prepared.tree is None:
@@ -50,26 +65,24 @@ def reconciled_forecasts(step: Step, series: Panel, forecasts: Issued) -> Issued
         ordered_bounds=order_problem(forecast),
         totals_add_up=totals_problem(forecast, prepared.tree),
     )
-    issued = replace(forecasts, forecast=forecast)
-    _issue(step, issued, version, final=True)
-    return issued
+    return _deliver(step, replace(forecasts, forecast=forecast), version, prepared, final=True)
 
 
 @dataset_asset("table", "online")
 def report(
-    step: Step, series: Panel, filled_series: Filled | None, reconciled_forecasts: Issued
+    step: Step, series: Panel, filled_series: Filled | None, reconciled_forecasts: VersionedForecast
 ) -> None:
     """One HTML file that works offline: history, forecasts, accuracy and notes."""
-    issued = reconciled_forecasts
-    version, forecaster, prepared = _maker(step, series, issued)
+    versioned = reconciled_forecasts
+    version, forecaster, prepared = _maker(step, series, versioned)
     prepared = with_filled(prepared, filled_series)
-    result = forecaster.result(prepared, issued.forecast, future_for(step))
-    facts = {"Data version": issued.data_version, "Model version": str(version.number)}
+    result = forecaster.result(prepared, versioned.forecast, future_for(step))
+    facts = {"Data version": versioned.data_version, "Model version": str(version.number)}
     step.share_report(partial(result.report, title=step.name, facts=facts), version)
 
 
 @dataset_asset("table", "online")
-def accuracy(step: Step, series: Panel, reconciled_forecasts: Issued) -> None:
+def accuracy(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
     """Earlier forecasts, scored on the values that have arrived. Drift asks for retraining."""
     version, forecaster, prepared = _maker(step, series, reconciled_forecasts)
     scored = score_published(step.name, prepared.history, reconciled_forecasts.data_version)
@@ -79,7 +92,7 @@ def accuracy(step: Step, series: Panel, reconciled_forecasts: Issued) -> None:
     for number in {one.model_version for one in scored}:
         own = [one for one in scored if one.model_version == number]
         live = {f"live_{name}": value for name, value in pooled(own).items()}
-        if run_id := active_run_id(step.name, number):
+        if run_id := active_run_id(step.model_name, number):
             log_metrics(run_id, live, step=own[0].id)
     expected = forecaster.scores["forecast"]["mase"]
     drift = drift_reason(step.name, version.number, expected, step.state.trained_at)
@@ -88,6 +101,19 @@ def accuracy(step: Step, series: Panel, reconciled_forecasts: Issued) -> None:
     summary = f"sMAPE {overall['smape']:.2f} on {overall['values']:,.0f} values that have arrived."
     step.describe(f"{summary} {drift or ''}".strip(), **overall, drift=drift is not None)
     step.link(version, reconciled_forecasts.data_version)
+
+
+def check_before_training(step: Step) -> None:
+    """Hold data whose forecast by the present champion breaks `max_change`, before it trains."""
+    if step.state.published_settings != step.dataset.version:
+        return
+    series = load_value(assets_folder(step.name) / "series")
+    # Training may be the cure for a champion that is missing, or that cannot take this data.
+    with suppress(InputError):
+        forecaster, prepared = _applied(step, step.champion(), series)
+        base = forecaster.base_forecast(prepared, future_for(step))
+        check_change(step, forecaster.reconciled(prepared, base), {})
+    step.warnings.clear()
 
 
 def _applied(step: Step, version: Version, series: Panel) -> tuple[Forecaster, Prepared]:
@@ -99,19 +125,24 @@ def _applied(step: Step, version: Version, series: Panel) -> tuple[Forecaster, P
     return forecaster, step.run.shared(version.uri, lambda: forecaster.prepare(series))
 
 
-def _maker(step: Step, series: Panel, issued: Issued) -> tuple[Version, Forecaster, Prepared]:
+def _maker(
+    step: Step, series: Panel, versioned: VersionedForecast
+) -> tuple[Version, Forecaster, Prepared]:
     """The model that made a forecast, and the data as that model saw it."""
-    if issued.data_version != series.fingerprint():
+    if versioned.data_version != series.fingerprint():
         raise InputError("The data is newer than its forecast. Materialise `forecasts` as well.")
-    version = find_version(step.name, issued.model_version)
+    version = find_version(step.model_name, versioned.model_version)
     return version, *_applied(step, version, series)
 
 
-def _issue(step: Step, issued: Issued, version: Version, *, final: bool) -> None:
-    forecast = issued.forecast
+def _deliver(
+    step: Step, versioned: VersionedForecast, version: Version, prepared: Prepared, *, final: bool
+) -> VersionedForecast:
+    forecast = versioned.forecast
     if final:
-        step.publish(forecast, issued.data_version, version.number)
-    step.link(version, issued.data_version)
+        regressors = future_regressors(prepared, future_for(step), forecast.horizon)
+        forecast = publish_table(step, forecast, regressors, versioned.data_version, version)
+    step.link(version, versioned.data_version)
     step.describe(
         f"{'Published' if final else 'Forecast'} {len(forecast.ids):,} series, "
         f"{forecast.horizon:,} steps ahead, with version {version.number}.",
@@ -119,6 +150,7 @@ def _issue(step: Step, issued: Issued, version: Version, *, final: bool) -> None
         preview=preview(_first_series(forecast).to_frame()),
         **{"dagster/partition_row_count": forecast.mean.size},
     )
+    return replace(versioned, forecast=forecast)
 
 
 def _first_series(forecast: Forecast) -> Forecast:
@@ -129,4 +161,5 @@ def _first_series(forecast: Forecast) -> Forecast:
             for name in ("ids", "keys", "starts", "mean", "models")
         },
         bounds={level: (low[:1], high[:1]) for level, (low, high) in forecast.bounds.items()},
+        quantiles={probability: one[:1] for probability, one in forecast.quantiles.items()},
     )

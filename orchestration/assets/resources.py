@@ -4,7 +4,7 @@ import logging
 import shutil
 import traceback
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -12,16 +12,20 @@ import dagster as dg
 import pandas as pd
 
 import tsplatform
+from orchestration.alerts.delivery import deliver
+from orchestration.alerts.events import record_failure, record_status
 from orchestration.assets.values import load_value, save_value
 from orchestration.datasets.home import assets_folder, dataset_lock, is_running
-from orchestration.datasets.passwords import scrub
 from orchestration.datasets.settings import Dataset, load_dataset
+from orchestration.datasets.status import final_status
 from tsplatform.api.options import EFFORTS
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError
+from tsplatform.io.source import redact
 from tsplatform.models.table import MODELS
 from tsplatform.registry.promotion import digest
-from tsplatform.store.state import mark_unfinished
+from tsplatform.store.database import now
+from tsplatform.store.state import mark_finished, mark_unfinished, update_state
 
 RESOURCE = "tsplatform"
 progress_log = logging.getLogger("orchestration")
@@ -44,10 +48,13 @@ _OVERRIDES = {
 }
 _SETTINGS = {
     "promote": dg.Field(
-        bool, default_value=False, description="Make the challenger champion, with no contest."
+        bool, default_value=False, description="Make the challenger champion, whatever its score."
     ),
     "accept_old_data": dg.Field(
         bool, default_value=False, description="Go on with data that fails the freshness check."
+    ),
+    "approve": dg.Field(
+        bool, default_value=False, description="Publish the forecast that is held."
     ),
     **_OVERRIDES,
 }
@@ -57,6 +64,14 @@ class CheckFailed(Exception):
     """A blocking check found something wrong."""
 
 
+class Held(CheckFailed):
+    """The data or its forecast may be right, but a person should say so."""
+
+    def __init__(self, reason: str, source_version: str | None) -> None:
+        super().__init__(reason)
+        self.source_version = source_version
+
+
 class DatasetRun(dg.IOManager):
     """What the assets of one run share."""
 
@@ -64,7 +79,10 @@ class DatasetRun(dg.IOManager):
         self.settings = settings
         self.load_model: Callable[[str], Any] = cache(tsplatform.load)
         self.deadlines: dict[str, Deadline] = {}
+        self.approved: set[str] = set()
+        self.training_began: dict[str, float] = {}
         self._locks = locks
+        self._failures: dict[str, str] = {}
         self._datasets: dict[str, Dataset] = {}
         self._shared: dict[Hashable, Any] = {}
 
@@ -99,13 +117,34 @@ class DatasetRun(dg.IOManager):
             self.dataset(name)
             return work()
         except Exception as error:
-            failure = self._failure(name, error)
+            failure, held = self._failure(name, error), error if isinstance(error, Held) else None
+        problem = self._failures[name] = str(failure.description)
         # The store may be the very thing that is down. The asset then shows as interrupted.
         with suppress(Exception):
+            if held is not None:
+                update_state(name, hold=problem, held_version=held.source_version, held_at=now())
+                mark_finished(name, asset)
+            elif name in self._datasets:
+                mark_unfinished(name, asset, problem)
             if name in self._datasets:
-                mark_unfinished(name, asset, failure.description)
+                del self._failures[name]
         # Raised out here, so that Dagster does not record the original as its context.
         raise failure
+
+    def notify(self) -> None:
+        """Tell of how the run has left its datasets. Nothing that goes wrong here fails it."""
+        names = self._datasets.keys() | self._failures.keys()
+        for name in names:
+            with _logged(name):
+                if name in self._failures:
+                    record_failure(name, self._failures[name])
+                else:
+                    record_status(final_status(name))
+        # A slow notifier must not keep the next run waiting.
+        self._locks.close()
+        for name in names:
+            with _logged(name):
+                deliver(name)
 
     def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
         name, asset = context.asset_partition_key, context.asset_key.path[-1]
@@ -127,18 +166,34 @@ class DatasetRun(dg.IOManager):
         return value.to_frame() if context.dagster_type.typing_type is pd.DataFrame else value
 
     def _failure(self, name: str, error: Exception) -> dg.Failure:
-        source = self._datasets[name].source if name in self._datasets else ""
-        metadata: dict[str, Any] = {"bad_input": isinstance(error, InputError)}
+        scrub = self._datasets[name].scrub if name in self._datasets else redact
+        metadata: dict[str, Any] = {
+            "bad_input": isinstance(error, InputError),
+            "held": isinstance(error, Held),
+        }
         message = str(error)
         if not isinstance(error, InputError | CheckFailed):
             message = f"{type(error).__name__}: {message.strip()}".partition("\n")[0]
-            metadata["traceback"] = scrub("".join(traceback.format_exception(error)), source, name)
-        return dg.Failure(scrub(message, source, name), metadata)
+            metadata["traceback"] = scrub("".join(traceback.format_exception(error)))
+        return dg.Failure(scrub(message), metadata)
+
+
+@contextmanager
+def _logged(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        # Not its message, which may quote a notifier's URL.
+        progress_log.warning(f"Cannot notify for {name} ({type(error).__name__}).")
 
 
 def _open_run(context: dg.InitResourceContext) -> Iterator[DatasetRun]:
     with ExitStack() as locks:
-        yield DatasetRun(context.resource_config, locks)
+        run = DatasetRun(context.resource_config, locks)
+        try:
+            yield run
+        finally:
+            run.notify()
 
 
 dataset_run = dg.IOManagerDefinition(

@@ -3,6 +3,7 @@
 import inspect
 import logging
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,26 +11,29 @@ from typing import Any
 
 import dagster as dg
 
-from orchestration.assets.checks import CHECKS, stale_problem
+from orchestration.assets.checks import CHECKS
+from orchestration.assets.published_data import published_data
 from orchestration.assets.resources import (
     RESOURCE,
     CheckFailed,
     DatasetRun,
+    Held,
     dataset_run,
     progress_log,
 )
 from orchestration.assets.values import load_value
+from orchestration.datasets.freshness import freshness_problem, time_text
 from orchestration.datasets.home import assets_folder, report_file
+from orchestration.datasets.registration import check_model_name
 from orchestration.datasets.settings import Dataset
-from orchestration.datasets.sources import source_version
+from orchestration.datasets.sources import read_source, source_version
 from tsplatform.core.errors import InputError
-from tsplatform.core.forecast import Forecast
 from tsplatform.core.parallel import use_cluster
+from tsplatform.registry.aliases import pin_of
 from tsplatform.registry.models import Saveable, Version, aliased
-from tsplatform.registry.promotion import Candidate, Contest, promote
-from tsplatform.registry.runs import Metrics, find_run, log_files, log_run
+from tsplatform.registry.promotion import Candidate, Contest, Training, promote
+from tsplatform.registry.runs import Metrics, TrainingData, find_run, log_files, log_run
 from tsplatform.store.database import now
-from tsplatform.store.forecasts import GridFile, Provenance, publish
 from tsplatform.store.state import (
     DatasetState,
     dataset_states,
@@ -53,10 +57,17 @@ class Step:
         self.run_id = context.run.run_id
         self.metadata: dict[str, Any] = {}
         self.problems: dict[str, str | None] = {}
+        self.warnings: dict[str, str] = {}
+        self._began = time.time()
+        self._source_version: str | None = None
 
     @property
     def dataset(self) -> Dataset:
         return self.run.dataset(self.name)
+
+    @property
+    def model_name(self) -> str:
+        return self.dataset.registered_name
 
     @property
     def options(self) -> dict[str, Any]:
@@ -90,19 +101,74 @@ class Step:
         if found := [f"Check {name} failed. {text}" for name, text in problems.items() if text]:
             raise CheckFailed(" ".join(found))
 
-    def read(self, read: Callable[[str], Any], newest: Callable[[Any], Any]) -> Any:
-        """`read` the source, and check the time that `newest` finds in it for `fresh_data`."""
+    def hold(self, **problems: str | None) -> None:
+        """As `require`, for findings that a person may overrule with `approve`."""
+        found = " ".join(filter(None, problems.values()))
+        if not found or self.name in self.run.approved:
+            return
         state = self.state
-        version = source_version(self.dataset, state)
-        data = read(self.dataset.location)
-        end, problem = stale_problem(self.dataset, state, newest(data))
+        version = self._source_version or state.read_version
+        reason = (
+            f"{found} The last forecast stays. Mend the source, or publish this one with "
+            f"`tsplatform approve {self.name}`."
+        )
+        # An approval is for what the person saw, and not for a fault that has arrived since.
+        if self.run.settings["approve"] and (state.held_version == version or state.hold == reason):
+            self.run.approved.add(self.name)
+            self.metadata["approved"] = found
+            return
+        self.problems |= problems
+        raise Held(reason, version)
+
+    def warn(self, **problems: str | None) -> None:
+        self.warnings |= {check: text for check, text in problems.items() if text}
+
+    def read(self, newest: Callable[[Any], Any], compare: Callable[[Any, Any], None]) -> Any:
+        """Read the source and check it.
+
+        `newest` finds its last time, and `compare` is given the published data and the new.
+        """
+        state = self.state
+        self._source_version = source_version(self.dataset, state)
+        data = read_source(self.dataset)
+        last = newest(data)
+        end, problem = freshness_problem(self.dataset, state, last)
         self.require(fresh_data=None if self.run.settings["accept_old_data"] else problem)
-        update_state(self.name, read_version=version, data_end=end)
+        if (published := published_data(self.dataset, state)) is not None:
+            compare(published, data)
+        update_state(
+            self.name,
+            read_version=self._source_version,
+            read_end=end,
+            read_last_time=time_text(last),
+            read_warning=" ".join(self.warnings.values()) or None,
+        )
         return data
+
+    def begin_training(self) -> None:
+        """Before a run's first offline asset: refuse now what would be refused at its end."""
+        if self.name in self.run.training_began:
+            return
+        self.run.training_began[self.name] = time.time()
+        check_model_name(self.dataset)
+        if self.run.settings["promote"] and pin_of(self.model_name) == "pinned":
+            raise InputError(f"The champion is pinned. Run `tsplatform unpin {self.name}` first.")
+        if self.dataset.max_change is not None:
+            from orchestration.assets.online import check_before_training
+
+            check_before_training(self)
 
     def track(self, metrics: Metrics, **params: Any) -> str:
         """Record this stage as an MLflow run, and return its id."""
-        run = log_run(self.name, self.asset, self.options | params, metrics, self._tags)
+        run = log_run(
+            self.model_name,
+            f"{self.name}: {self.asset}",
+            self.options | params,
+            metrics,
+            self._tags,
+            started=self._began,
+            data=self._training_data(params.get("data_version", "")),
+        )
         numbers = {key: value for key, value in metrics.items() if isinstance(value, int | float)}
         self.metadata |= {**numbers, "mlflow_run": dg.MetadataValue.url(run.url())}
         return run.id
@@ -114,9 +180,14 @@ class Step:
 
     def promote(self, challenger: Candidate, contest: Contest, data_version: str) -> None:
         force = self.run.settings["promote"]
-        outcome = promote(
-            self.name, challenger, contest, data_version=data_version, tags=self._tags, force=force
+        is_table = self.dataset.kind == "table"
+        training = Training(
+            self._training_data(data_version),
+            self.run.training_began[self.name],
+            self._tags,
+            load_value(assets_folder(self.name) / "series") if is_table else None,
         )
+        outcome = promote(self.model_name, challenger, contest, training, force=force)
         update_state(self.name, trained_settings=self.dataset.version, trained_at=now(), drift=None)
         self.describe(f"Version {outcome.champion.number} is champion. {outcome.reason}")
         self.link(outcome.champion, data_version)
@@ -125,9 +196,11 @@ class Step:
 
     def champion(self) -> Version:
         """Whichever version has the alias now, also one that was given it by hand."""
-        version = aliased(self.name)
+        check_model_name(self.dataset)
+        version = aliased(self.model_name)
         if version is None:
             raise InputError(f"{self.name} has no champion. Run `tsplatform run {self.name}`.")
+        update_state(self.name, pin=pin_of(self.model_name))
         return version
 
     def link(self, version: Version, data_version: str) -> None:
@@ -138,11 +211,6 @@ class Step:
             "mlflow_run": dg.MetadataValue.url(find_run(version.run_id).url()),
         }
 
-    def publish(self, forecast: Forecast | GridFile, data_version: str, model_version: int) -> None:
-        read_version = self.state.read_version
-        provenance = Provenance(self.name, data_version, model_version, read_version, self.run_id)
-        self.metadata["published_as"] = publish(forecast, provenance, keep=self.dataset.keep)
-
     def share_report(self, write: Callable[[Path], Any], version: Version) -> None:
         """`write` the report. A page may not link to a local file, so MLflow serves a copy."""
         path = report_file(self.name)
@@ -151,9 +219,13 @@ class Step:
         url = dg.MetadataValue.url(find_run(version.run_id).url(path.name))
         self.describe(str(path), report=url, path=dg.MetadataValue.path(path))
 
+    def _training_data(self, data_version: str) -> TrainingData:
+        return TrainingData(self.name, data_version, self.dataset.public_source)
+
     @property
     def _tags(self) -> dict[str, str]:
-        return {"dagster.run_id": self.run_id, "mlflow.source.name": "tsplatform"}
+        tags = {"dagster.run_id": self.run_id, "mlflow.source.name": "tsplatform"}
+        return tags | {"tsplatform.dataset": self.name, "tsplatform.stage": self.asset}
 
 
 def dataset_asset(
@@ -169,7 +241,7 @@ def dataset_asset(
         name = function.__name__
 
         def compute(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Any]:
-            yield from _events(Step(context, name), function, inputs, checks)
+            yield from _events(Step(context, name), function, inputs, phase, checks)
 
         definition = dg.asset(
             name=name,
@@ -192,31 +264,41 @@ def dataset_asset(
 
 
 def _events(
-    step: Step, function: Callable[..., Any], inputs: Mapping[str, Any], checks: Sequence[str]
+    step: Step,
+    function: Callable[..., Any],
+    inputs: Mapping[str, Any],
+    phase: str,
+    checks: Sequence[str],
 ) -> Iterator[Any]:
     def work() -> Any:
         mark_unfinished(step.name, step.asset)
         with use_cluster(step.dataset.cluster):
+            if phase == "offline":
+                step.begin_training()
             return function(step, **inputs)
 
     try:
         value = step.run.guarded(step.name, step.asset, work)
     except dg.Failure:
-        yield from _check_results(step, list(step.problems))
+        yield from _check_results(step, [one for one in checks if one in step.problems])
         raise
     yield dg.Output(value, metadata=step.metadata)
     yield from _check_results(step, checks)
     step.run.guarded(step.name, step.asset, lambda: mark_finished(step.name, step.asset))
     level = logging.DEBUG if "skipped" in step.metadata else logging.INFO
     progress_log.log(level, f"{step.asset:<21} {step.metadata['summary']}")
+    for warning in step.warnings.values():
+        progress_log.warning(f"Warning: {warning}")
 
 
 def _check_results(step: Step, checks: Sequence[str]) -> Iterator[dg.AssetCheckResult]:
     for check in checks:
-        problem = step.problems.get(check)
+        problem = step.problems.get(check) or step.warnings.get(check)
+        severity = "WARN" if check in step.warnings else "ERROR"
         yield dg.AssetCheckResult(
             check_name=check,
             passed=problem is None,
+            severity=dg.AssetCheckSeverity(severity),
             description=problem or step.metadata.get("skipped"),
             metadata={"dataset": step.name},
         )

@@ -2,10 +2,11 @@
 
 from orchestration.assets import data, offline, online
 from orchestration.datasets.settings import PLATFORM_SETTINGS, Dataset
+from orchestration.datasets.sources import read_source
 from tsplatform.api.future import future_regressors
 from tsplatform.api.future_table import load_future
 from tsplatform.api.options import FORECAST_OPTIONS, split_options
-from tsplatform.api.prepare import prepare, read_for
+from tsplatform.api.prepare import prepare
 from tsplatform.api.read import READ_OPTIONS
 from tsplatform.core.errors import unknown_choice
 from tsplatform.report.wording import span
@@ -33,7 +34,7 @@ def inspect_dataset(dataset: Dataset) -> list[str]:
     for name in dataset.options.keys() - known:
         raise unknown_choice("option", name, known)
     options, reading = split_options(dataset.options)
-    panel = read_for(dataset.location, options, reading)
+    panel = read_source(dataset)
     future_regressors(
         prepare(panel, options), load_future(dataset.future, reading), options.horizon
     )

@@ -11,6 +11,16 @@ from tsplatform.io.panel_file import load_panel, save_panel
 
 _FORMAT, _VERSION = "asset", 1
 _OWN_PACKAGES = ("tsplatform.", "orchestration.")
+# What release 0.1.0 called the classes of a refresh's values.
+_MOVED = {
+    "orchestration.assets.issued:Issued": (
+        "orchestration.assets.versioned_forecast:VersionedForecast"
+    ),
+    "orchestration.assets.grid_values:IssuedGrid": (
+        "orchestration.assets.grid_values:VersionedGridForecast"
+    ),
+    "tsplatform.core.grid:Grid": "tsplatform.grids.data.grid:Grid",
+}
 
 
 def save_value(value: Any, folder: Path, settings: str | None = None) -> None:
@@ -39,7 +49,13 @@ def load_value(folder: Path, settings: str | None = None) -> Any:
         return manifest["json"]
     if "panel" in manifest:
         return load_panel(folder / "value")
-    module, name = manifest["class"].split(":")
+    module, name = _MOVED.get(manifest["class"], manifest["class"]).split(":")
     if not module.startswith(_OWN_PACKAGES):
         raise InputError(f"{folder} names code outside tsplatform. Run the dataset again.")
-    return getattr(import_module(module), name).load(folder / "value")
+    try:
+        kind = getattr(import_module(module), name)
+    except (ModuleNotFoundError, AttributeError):
+        raise InputError(
+            f"{folder.name} was made by another release. Materialise it as well."
+        ) from None
+    return kind.load(folder / "value")

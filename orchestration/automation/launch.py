@@ -1,16 +1,18 @@
 """Running a dataset's assets in this process."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import dagster as dg
 
+from orchestration.alerts.delivery import deliver
+from orchestration.alerts.events import record_failure
 from orchestration.assets.kinds import load_kind
 from orchestration.assets.resources import RESOURCE, progress_log
 from orchestration.automation.instance import open_instance
-from orchestration.datasets.settings import load_dataset
+from orchestration.datasets.settings import dataset_names, load_dataset
 from tsplatform.core.errors import InputError, unknown_choice
-from tsplatform.registry.connection import connect
 
 
 def materialize(
@@ -21,34 +23,39 @@ def materialize(
     promote: bool = False,
     accept_old_data: bool = False,
 ) -> dg.ExecuteInProcessResult:
-    """Run a dataset's assets. If one fails, the reason is logged and `success` is false.
+    """Run a dataset's assets. If one fails or is held, the reason is logged and `success` is false.
 
     Args:
         name: A dataset that was added.
         assets: Only these. They read what the assets before them last stored.
         train: False leaves out the offline assets, as a refresh does.
-        promote: Make the challenger champion with no contest.
+        promote: Make the challenger champion whatever its score.
         accept_old_data: Go on with data that fails the freshness check.
+
+    Example:
+        >>> materialize("sales", train=False).success  # doctest: +SKIP
+        True
     """
-    # A refresh may never load MLflow, and its own functions are to find the registry afterwards.
-    connect()
     result = launch(name, assets, train=train, promote=promote, accept_old_data=accept_old_data)
     for failure in failures(result):
-        progress_log.error(f"{name} failed. {failure.description}")
+        progress_log.error(
+            f"{name} {'is held' if is_held(failure) else 'failed'}. {failure.description}"
+        )
     return result
 
 
 def launch(
     name: str, assets: Sequence[str] | None, *, train: bool, **settings: bool
 ) -> dg.ExecuteInProcessResult:
-    kind = load_kind(load_dataset(name).kind)
+    with _notifying(name):
+        kind = load_kind(load_dataset(name).kind)
     selection = None if assets is None else _keys(assets, kind.asset_names(train=train))
     config: dict[str, Any] = {
         "resources": {RESOURCE: {"config": {key: bool(on) for key, on in settings.items()}}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
     job = kind.job(train=train)
-    with open_instance() as instance:
+    with _notifying(name), open_instance() as instance:
         instance.add_dynamic_partitions(kind.partitions, [name])
         return (
             dg.Definitions(assets=kind.assets, jobs=[job])
@@ -63,6 +70,10 @@ def launch(
         )
 
 
+def is_held(failure: dg.Failure) -> bool:
+    return bool(getattr(failure.metadata.get("held"), "value", False))
+
+
 def failures(result: dg.ExecuteInProcessResult) -> list[dg.Failure]:
     found = []
     for event in result.get_step_failure_events():
@@ -74,6 +85,19 @@ def failures(result: dg.ExecuteInProcessResult) -> list[dg.Failure]:
         else:
             found.append(dg.Failure(data.error_display_string.strip().partition("\n")[0]))
     return found
+
+
+@contextmanager
+def _notifying(name: str) -> Iterator[None]:
+    """For what stops a run before its assets can tell of it."""
+    try:
+        yield
+    except InputError as error:
+        if name in dataset_names():
+            with suppress(OSError):
+                record_failure(name, str(error))
+                deliver(name)
+        raise
 
 
 def _keys(assets: Sequence[str], known: list[str]) -> list[dg.AssetKey]:

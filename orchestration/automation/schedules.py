@@ -31,7 +31,9 @@ def _retraining(kind: Kind) -> dg.ScheduleDefinition:
 
 def _is_due(one: Watched, moment: datetime) -> bool:
     cron, trained_at = one.dataset.schedule, one.state.trained_at
-    return cron is not None and trained_at is not None and has_come_round(cron, trained_at, moment)
+    if cron is None or trained_at is None or one.state.hold:
+        return False
+    return has_come_round(cron, trained_at, moment)
 
 
 SCHEDULES = [_retraining(kind) for kind in all_kinds()]

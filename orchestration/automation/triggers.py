@@ -8,7 +8,6 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,9 +15,8 @@ import dagster as dg
 
 from orchestration.assets.kinds import DATASET_TAG, load_kind
 from orchestration.datasets.home import dataset_file, is_running
-from orchestration.datasets.settings import Dataset, dataset_names, load_dataset
+from orchestration.datasets.settings import Dataset, readable_datasets
 from orchestration.datasets.sources import is_settled, source_version
-from tsplatform.core.errors import InputError
 from tsplatform.registry.promotion import digest
 from tsplatform.store.forecasts import Published, latest_published
 from tsplatform.store.state import DatasetState, dataset_states
@@ -47,25 +45,24 @@ class Watched:
     def trained(self) -> bool:
         return self.state.trained_settings == self.dataset.version
 
+    def is_held_at(self, version: str) -> bool:
+        """Whether this version of the source was held, under the settings as they are now."""
+        held_at = self.state.held_at
+        if held_at is None or self.state.held_version != version:
+            return False
+        return dataset_file(self.dataset.name).stat().st_mtime < held_at.timestamp()
+
 
 def watched_datasets(instance: dg.DagsterInstance) -> list[Watched]:
-    """Those with no run under way. A broken file is left for `status` to explain."""
+    """Those with no run under way, and that no other code location runs."""
     runs = instance.get_runs(dg.RunsFilter(statuses=IN_FLIGHT))
     busy = {run.tags.get(DATASET_TAG) for run in runs}
     states, published = dataset_states(), latest_published()
     return [
         Watched(dataset, states[dataset.name], published.get(dataset.name))
         for dataset in readable_datasets()
-        if dataset.name not in busy
+        if dataset.name not in busy and dataset.upstream is None
     ]
-
-
-def readable_datasets() -> list[Dataset]:
-    datasets = []
-    for name in dataset_names():
-        with suppress(InputError):
-            datasets.append(load_dataset(name))
-    return datasets
 
 
 def run_requests(
@@ -75,6 +72,7 @@ def run_requests(
     *,
     train: bool,
     wanted: Callable[[Watched, str], bool] = lambda *_: True,
+    try_when_held: bool = False,
 ) -> list[dg.RunRequest]:
     """A run for each candidate whose source has settled, at a version that is `wanted`."""
     requests = []
@@ -85,18 +83,24 @@ def run_requests(
         one = keyed[key]
         dataset, kind = one.dataset, load_kind(one.dataset.kind)
         file = dataset_file(dataset.name)
-        if not wanted(one, version) or is_running(dataset.name) or not file.exists():
+        if not file.exists() or not wanted(one, version) or is_running(dataset.name):
+            continue
+        # Another run would only be held again. A rollback may end a hold, so it gets one try.
+        held = one.is_held_at(version)
+        if held and not try_when_held:
             continue
         edited = file.stat().st_mtime_ns
         cause = digest([dataset.name, edited, reason, version, one.published and one.published.id])
-        if attempt := next_attempt(instance, cause, reason):
+        if attempt := next_attempt(instance, cause, reason, retry=not held):
             instance.add_dynamic_partitions(kind.partitions, [dataset.name])
             job = kind.job_name(train=train)
             requests.append(attempt._replace(job_name=job, partition_key=dataset.name))
     return requests
 
 
-def next_attempt(instance: dg.DagsterInstance, cause: str, reason: str) -> dg.RunRequest | None:
+def next_attempt(
+    instance: dg.DagsterInstance, cause: str, reason: str, *, retry: bool = True
+) -> dg.RunRequest | None:
     """A run for `cause`, unless the last one for it is under way or failed too recently."""
     earlier = instance.get_run_records(
         dg.RunsFilter(tags={_CAUSE_TAG: cause}), limit=len(_RETRY_SECONDS)
@@ -104,7 +108,7 @@ def next_attempt(instance: dg.DagsterInstance, cause: str, reason: str) -> dg.Ru
     if earlier:
         pause = _RETRY_SECONDS[len(earlier) - 1]
         ended = earlier[0].update_timestamp.timestamp()
-        if not earlier[0].dagster_run.is_finished or time.time() < ended + pause:
+        if not retry or not earlier[0].dagster_run.is_finished or time.time() < ended + pause:
             return None
     # A run key is spent even if its run fails, so each attempt is named for the one before it.
     return dg.RunRequest(

@@ -11,12 +11,24 @@ from tsplatform.cli.grid_flags import GRID_ONLY
 from tsplatform.cli.output import say, show_notes
 from tsplatform.cli.reading_flags import READING
 
+
+def _split_urls(text: str) -> list[str]:
+    from orchestration.alerts.delivery import split_urls
+
+    return split_urls(text)
+
+
 _UPKEEP = FlagGroup(
     "Upkeep",
     {
         "schedule": Flag(str, "When to retrain, as cron in UTC, such as '0 3 * * 1'."),
         "max_age": Flag(str, "Publish nothing from data that ends longer ago, such as 3d."),
         "keep": Flag(int, "How many forecasts the store keeps. Default: 30."),
+        "max_change": Flag(float, "Hold a forecast whose total moves by more, such as 0.2."),
+        "notify": Flag(str, "Apprise URLs to alert, with spaces between.", _split_urls),
+        "publish_to": Flag(str, "A file or a URL to write after each publication."),
+        "publish_table": Flag(str, "The table, when --publish-to names a database."),
+        "model_name": Flag(str, "The model's name in MLflow. Default: the dataset's."),
     },
 )
 

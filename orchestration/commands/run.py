@@ -6,20 +6,20 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands import Name, export
-from tsplatform.cli.flags import Output
+from orchestration.commands import Destination, DestinationTable, Name, export
 from tsplatform.cli.output import say
 from tsplatform.core.errors import InputError
 
 
 def command(
     name: Name,
-    output: Output = None,
+    output: Destination = None,
+    output_table: DestinationTable = None,
     train: Annotated[
         bool, typer.Option(help="Train a challenger, or only forecast with the champion.")
     ] = True,
     promote: Annotated[
-        bool, typer.Option("--promote", help="Make the challenger champion with no contest.")
+        bool, typer.Option("--promote", help="Make the challenger champion whatever its score.")
     ] = False,
     accept_old_data: Annotated[
         bool, typer.Option("--accept-old-data", help="Go on with data that is not fresh.")
@@ -28,18 +28,18 @@ def command(
     """Run a dataset's assets now, and publish its forecast."""
     if promote and not train:
         raise InputError("--promote needs a challenger. Leave out --no-train.")
-    export.check_output_for(name, output)
+    export.check_output_for(name, output, output_table)
     run_aloud(name, train=train, promote=promote, accept_old_data=accept_old_data)
     if output is None:
         say(f"`tsplatform export {name} -o {_suggested(name)}` writes the forecast.")
     else:
-        export.write_latest(name, output)
+        export.write_latest(name, output, output_table)
 
 
 def run_aloud(name: str, *, train: bool = True, **settings: bool) -> None:
-    """With a line for each asset that had work. Bad input gives status 2, other failures 1."""
+    """With a line for each asset that had work. Bad input gives status 2, a hold or failure 1."""
     from orchestration.assets.resources import progress_log
-    from orchestration.automation.launch import failures, launch
+    from orchestration.automation.launch import failures, is_held, launch
     from tsplatform.store.database import kept_open
 
     progress_log.setLevel(logging.INFO)
@@ -49,6 +49,9 @@ def run_aloud(name: str, *, train: bool = True, **settings: bool) -> None:
     for failure in failures(result)[:1]:
         if getattr(failure.metadata.get("bad_input"), "value", False):
             raise InputError(failure.description)
+        if is_held(failure):
+            say(f"Held: {failure.description}")
+            raise typer.Exit(1)
         say(f"Error: {failure.description}")
     if not result.success:
         say(f"Dagster's UI has the details, under run {result.run_id[:8]}.")

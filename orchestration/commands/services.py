@@ -15,8 +15,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import AcquireReturnProxy, Timeout
 
+from orchestration.alerts.delivery import NOTIFY_VARIABLE, check_urls, split_urls
+from orchestration.alerts.outbox import alerts_since
+from orchestration.datasets.home import platform_lock
 from tsplatform.cli.output import say
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import home_folder
@@ -44,7 +47,9 @@ def serve(port: int, mlflow_port: int, databases: Sequence[str]) -> int:
             raise InputError(f"--sql takes a URL such as sqlite:///shop.db, not {redact(url)!r}.")
     ports = {"--port": port} | ({} if has_server() else {"--mlflow-port": mlflow_port})
     _check_ports(ports)
-    stop = threading.Event()
+    if urls := split_urls(os.environ.get(NOTIFY_VARIABLE, "")):
+        check_urls(urls, NOTIFY_VARIABLE)
+    stop, told = threading.Event(), time.time()
     # Also where the shell that started this has told it to ignore Ctrl-C.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -64,6 +69,12 @@ def serve(port: int, mlflow_port: int, databases: Sequence[str]) -> int:
             )
             say(f"Sensors and schedules are running. Logs are in {_logs()}. Ctrl-C stops it all.")
             while services.alive():
+                for alert in alerts_since(told):
+                    told = alert.time
+                    clock = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(told))
+                    text = f"{clock} {alert.title.removeprefix('tsplatform: ')}. {alert.body}"
+                    # A key must not be able to send escape codes to the terminal.
+                    say("".join(c if c.isprintable() else " " for c in text))
                 stop.wait(0.5)
         return services.exit_status()
 
@@ -204,7 +215,8 @@ def _check_ports(ports: Mapping[str, int]) -> None:
 
 def _only_platform() -> AcquireReturnProxy:
     try:
-        return FileLock(home_folder() / "up.lock").acquire(blocking=False)
+        # `status` takes the lock for a moment, to see whether it is free.
+        return platform_lock().acquire(timeout=1)
     except Timeout:
         raise InputError(
             f"`tsplatform up` is already running for {home_folder()}. Use that one, or stop it."

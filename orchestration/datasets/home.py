@@ -1,10 +1,14 @@
 """Where a dataset's things are kept in the home folder."""
 
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from tsplatform.core.storage import home_folder
+
+_HEARTBEAT_SECONDS = 120
 
 
 def datasets_folder() -> Path:
@@ -17,6 +21,18 @@ def dataset_file(name: str) -> Path:
 
 def secret_file(name: str) -> Path:
     return home_folder() / "secrets" / name
+
+
+def other_secrets_file(name: str) -> Path:
+    return home_folder() / "secrets" / f"{name}.settings"
+
+
+def alerts_folder() -> Path:
+    return home_folder() / "alerts"
+
+
+def alerts_file(name: str) -> Path:
+    return alerts_folder() / f"{name}.json"
 
 
 def assets_folder(name: str) -> Path:
@@ -33,9 +49,31 @@ def dataset_lock(name: str) -> FileLock:
 
 
 def is_running(name: str) -> bool:
+    return _is_held(dataset_lock(name))
+
+
+def platform_lock() -> FileLock:
+    """Held by `tsplatform up`."""
+    return FileLock(home_folder() / "up.lock")
+
+
+def record_heartbeat() -> None:
+    """For a daemon that `up` did not start, and whose end therefore releases no lock."""
+    if not _is_held(platform_lock()):
+        (home_folder() / "daemon.heartbeat").touch()
+
+
+def daemon_is_running() -> bool:
+    with suppress(FileNotFoundError):
+        if time.time() - (home_folder() / "daemon.heartbeat").stat().st_mtime < _HEARTBEAT_SECONDS:
+            return True
+    return _is_held(platform_lock())
+
+
+def _is_held(lock: FileLock) -> bool:
     try:
         # Long enough to tell a run from another process that is only asking.
-        with dataset_lock(name).acquire(timeout=0.1):
+        with lock.acquire(timeout=0.1):
             return False
     except Timeout:
         return True

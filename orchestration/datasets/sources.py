@@ -2,13 +2,13 @@
 
 import hashlib
 import time
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
 from orchestration.datasets.settings import Dataset
-from tsplatform.api.options import split_options
-from tsplatform.api.prepare import read_for
 from tsplatform.grids.reading.sources import grid_files
 from tsplatform.io.source import is_url, source_files
 from tsplatform.registry.promotion import digest
@@ -32,6 +32,32 @@ _WRITE_COUNTS = sa.text("""
 """)
 
 
+def read_source(dataset: Dataset) -> Any:
+    """A panel, or a grid."""
+    if dataset.kind == "grid":
+        from tsplatform.grids.options import GridOptions
+
+        return GridOptions.checked(dataset.options).read(dataset.location)
+    from tsplatform.api.options import split_options
+    from tsplatform.api.prepare import read_for
+
+    options, reading = split_options(dataset.options)
+    storage = {"storage_options": dataset.storage} if is_url(dataset.location) else {}
+    return read_for(dataset.location, options, reading | (storage if dataset.storage else {}))
+
+
+def grid_times(grid: Any) -> list[Any]:
+    """As real times, or integer steps. A model's calendar may have a 30 February."""
+    import xarray as xr
+
+    if not isinstance(grid.times.index, xr.CFTimeIndex):
+        return grid.times.index.tolist()
+    return [
+        date(max(one.year, 1), one.month, min(one.day, 28 if one.month == 2 else 31))
+        for one in grid.times.index
+    ]
+
+
 def source_version(dataset: Dataset, state: DatasetState) -> str:
     """A digest of the source's contents, which are read only if its stamp has changed."""
     stamp = _stamp(dataset)
@@ -39,7 +65,7 @@ def source_version(dataset: Dataset, state: DatasetState) -> str:
         return state.source_version
     contents = [_file_digest(path) for path in _files(dataset)]
     if is_url(dataset.location):
-        contents.append(read_for(dataset.location, *split_options(dataset.options)).fingerprint())
+        contents.append(read_source(dataset).fingerprint())
     update_state(dataset.name, source_stamp=stamp, source_version=digest(contents))
     return digest(contents)
 

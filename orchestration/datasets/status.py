@@ -3,24 +3,52 @@
 from datetime import datetime
 from typing import Any
 
-from orchestration.datasets.home import is_running, report_file
+from orchestration.datasets.freshness import staleness
+from orchestration.datasets.home import daemon_is_running, is_running, report_file
 from orchestration.datasets.settings import dataset_names, load_dataset
 from tsplatform.core.errors import InputError
 from tsplatform.store.forecasts import Published, latest_published
 from tsplatform.store.state import DatasetState, dataset_states
 
+Status = dict[str, Any]
 
-def dataset_statuses() -> list[dict[str, Any]]:
+
+def dataset_statuses() -> list[Status]:
     names = dataset_names()
     if not names:
         return []
-    states, published = dataset_states(), latest_published()
-    return [_status(name, states[name], published.get(name)) for name in names]
+    # Asked before and after, so that a run which ends in between does not look interrupted.
+    running = {name for name in names if is_running(name)}
+    states, published, daemon = dataset_states(), latest_published(), daemon_is_running()
+    return [
+        _status(name, states[name], published.get(name), name in running or is_running(name))
+        | {"daemon_running": daemon}
+        for name in names
+    ]
 
 
-def _status(name: str, state: DatasetState, published: Published | None) -> dict[str, Any]:
-    running = is_running(name)
-    problems = [
+def final_status(name: str) -> Status:
+    """For the holder of the dataset's lock, whose own run has ended."""
+    return _status(name, dataset_states()[name], latest_published().get(name), running=False)
+
+
+def remarks(status: Status) -> list[str]:
+    """What a person should know, most urgent first."""
+    name, pin = status["name"], status["pin"]
+    return [
+        text
+        for text in (
+            status["problem"],
+            status["warning"] and f"Warning: {status['warning']}",
+            status["drift"],
+            pin and f"The champion was {pin}, and stays until `tsplatform unpin {name}`.",
+        )
+        if text
+    ]
+
+
+def _status(name: str, state: DatasetState, published: Published | None, running: bool) -> Status:
+    failures = [
         f"{asset}: {problem or 'The run was interrupted. The next one takes up the work.'}"
         for asset, problem in state.unfinished.items()
         if problem or not running
@@ -28,18 +56,28 @@ def _status(name: str, state: DatasetState, published: Published | None) -> dict
     try:
         dataset = load_dataset(name)
     except InputError as error:
-        dataset, problems = None, [str(error)]
-    settled = "ok" if published else "new"
+        dataset, failures = None, [str(error)]
+    failure = " ".join(failures) or None
+    stale = dataset and not state.hold and staleness(dataset, state)
+    in_order = {"running": running, "failed": failure, "held": state.hold, "stale": stale}
+    in_order |= {"ok": published is not None, "new": True}
     return {
         "name": name,
-        "state": "running" if running else "failed" if problems else settled,
-        "problem": " ".join(problems) or None,
+        "state": next(word for word, holds in in_order.items() if holds),
+        "problem": " ".join(filter(None, (failure, state.hold))) or stale or None,
+        "failure": failure,
+        "hold": state.hold,
+        "stale": stale or None,
+        "warning": state.warning,
         "kind": dataset and dataset.kind,
         "source": dataset and dataset.public_source,
         "schedule": dataset and dataset.schedule,
         "trained_at": _utc(state.trained_at),
         "drift": state.drift,
+        "pin": state.pin,
         "published_at": published and _utc(published.published_at),
+        "last_time": state.last_time,
+        "source_changed": published and published.source_version != state.source_version,
         "data_version": published and published.data_version,
         "model_version": published and published.model_version,
         "series": published and published.series_count,

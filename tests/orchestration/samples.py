@@ -10,6 +10,7 @@ import urllib.request
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import dagster as dg
 import numpy as np
 import pandas as pd
 import psutil
@@ -18,6 +19,7 @@ import sqlalchemy as sa
 from orchestration.datasets.status import dataset_statuses
 
 PASSWORD = "s3cret-Pa55"
+TOKEN = "t0ken-of-the-hook"
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 
@@ -34,10 +36,21 @@ def sales(months=48, jump=0.0):
     return pd.concat(frames).sort_values("month", kind="stable", ignore_index=True)
 
 
+def shop_sales(days=120, shops=8):
+    """Daily sales with a weekly pattern, by shop and then by day. More days extend fewer."""
+    frames = []
+    for shop in range(shops):
+        rate = 40 * (1 + shop / 4) * (1 + 0.3 * np.sin(np.arange(days) * 2 * np.pi / 7))
+        sold = np.random.default_rng(shop).poisson(rate)
+        times = pd.date_range("2024-01-01", periods=days)
+        frames.append(pd.DataFrame({"shop": f"s{shop}", "day": times, "sold": sold}))
+    return pd.concat(frames, ignore_index=True)
+
+
 def write_settled(table, path):
     """As if it had been written a while ago, so that no sensor waits for it."""
     scratch = path.with_name("unfinished")
-    table.to_csv(scratch, index=False)
+    scratch.write_text(table if isinstance(table, str) else table.to_csv(index=False))
     os.utime(scratch, (time.time() - 60,) * 2)
     return scratch.replace(path)
 
@@ -70,6 +83,18 @@ def materialized(result):
     """Each asset's metadata."""
     events = [event.materialization for event in result.get_asset_materialization_events()]
     return {e.asset_key.path[-1]: {k: v.value for k, v in e.metadata.items()} for e in events}
+
+
+def failed_checks(result):
+    return [check.check_name for check in result.get_asset_check_evaluations() if not check.passed]
+
+
+def tick(instance):
+    """What the sensors ask for, as the daemon would see it."""
+    from orchestration.definitions import defs
+
+    context = dg.build_sensor_context(instance, definitions=defs, instance_ref=instance.get_ref())
+    return [run for sensor in defs.sensors for run in sensor.evaluate_tick(context).run_requests]
 
 
 def wait_until(condition, seconds=600):

@@ -12,6 +12,7 @@ from orchestration.definitions import defs
 from tests.orchestration.samples import (
     PASSWORD,
     execute,
+    failed_checks,
     files_holding,
     insert,
     materialized,
@@ -29,10 +30,6 @@ from tsplatform.store.forecasts import latest_published, read_forecast
 @pytest.fixture
 def source(home, tmp_path):
     return write_settled(sales(), tmp_path / "sales.csv")
-
-
-def failed_checks(result):
-    return [check.check_name for check in result.get_asset_check_evaluations() if not check.passed]
 
 
 def test_the_assets_the_library_and_mlflow_give_one_forecast(source, home, tmp_path, monkeypatch):
@@ -127,6 +124,7 @@ def test_a_failed_check_keeps_the_last_good_forecast_and_status_says_why(source,
     assert status_of("sales")["state"] == "ok"
 
 
+@pytest.mark.usefixtures("records_on_disk")
 def test_a_password_is_written_nowhere(home, postgres_url, monkeypatch, capfd):
     insert(sales(), postgres_url)
     add_dataset("sales", with_password(postgres_url), table="sales", horizon=3, model="naive")

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import tsplatform as tsp
-from orchestration.assets.checks import finite_problem, order_problem, stale_problem, totals_problem
+from orchestration.assets.checks import finite_problem, order_problem, totals_problem
+from orchestration.datasets.freshness import freshness_problem
 from orchestration.datasets.settings import Dataset
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.forecast import Forecast
@@ -36,13 +37,16 @@ def test_each_fault_is_found_and_its_series_named():
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
 def test_data_older_than_max_age_is_stale(zone):
     dataset, now = Dataset("sales", "sales.csv", max_age="3d"), pd.Timestamp.now(zone)
-    assert stale_problem(dataset, DatasetState(), now - pd.Timedelta("2d"))[1] is None
-    assert "more than 3d ago" in stale_problem(dataset, DatasetState(), now - pd.Timedelta("4d"))[1]
+    assert freshness_problem(dataset, DatasetState(), now - pd.Timedelta("2d"))[1] is None
+    assert (
+        "more than 3d ago"
+        in freshness_problem(dataset, DatasetState(), now - pd.Timedelta("4d"))[1]
+    )
 
 
 def test_data_may_end_earlier_only_under_new_settings():
     dataset = Dataset("sales", "sales.csv")
-    state = DatasetState(data_end=50, trained_settings=dataset.version)
-    assert stale_problem(dataset, state, 50) == (50, None)
-    assert "earlier than before" in stale_problem(dataset, state, 49)[1]
-    assert stale_problem(replace(dataset, source="other.csv"), state, 49) == (49, None)
+    state = DatasetState(data_end=50, published_settings=dataset.version)
+    assert freshness_problem(dataset, state, 50) == (50, None)
+    assert "earlier than before" in freshness_problem(dataset, state, 49)[1]
+    assert freshness_problem(replace(dataset, source="other.csv"), state, 49) == (49, None)

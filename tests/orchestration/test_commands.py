@@ -7,24 +7,9 @@ import sys
 import pandas as pd
 import pytest
 
-from orchestration.cli import main
 from tests.orchestration.samples import sales, write_settled
 from tsplatform.registry.connection import connect
 from tsplatform.registry.models import aliased
-
-
-@pytest.fixture
-def tsplatform(home, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    write_settled(sales(), tmp_path / "sales.csv")
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["tsplatform", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code or 0, *capsys.readouterr()
-
-    return run
 
 
 def modules_after(code, arguments):
@@ -61,17 +46,18 @@ def test_from_add_to_remove(tsplatform, home, tmp_path):
     assert not list(home.glob("assets/*")) + list(home.glob("reports/*"))
 
 
-def test_a_refresh_in_a_new_process_does_not_load_mlflow(tsplatform, tmp_path):
+def test_a_refresh_in_a_new_process_loads_nothing_for_training(tsplatform, tmp_path):
     tsplatform("add sales sales.csv --horizon 2 --model naive")
     tsplatform("run sales")
     write_settled(sales(49), tmp_path / "sales.csv")
     loaded = modules_after("from orchestration.cli import main; main()", "run sales --no-train")
-    assert not loaded & {"mlflow", "torch", "sklearn"}
+    assert not loaded & {"torch", "optuna", "apprise"}
     run = aliased("sales").run_id
     assert connect().get_run(run).data.metrics["live_values"] == 3
 
 
 @pytest.mark.parametrize("file", ["dagster.yaml", "history/runs.db", "history/runs/index.db"])
+@pytest.mark.usefixtures("records_on_disk")
 def test_damage_to_dagsters_records_is_one_message(tsplatform, home, file):
     tsplatform("add sales sales.csv --horizon 2 --model naive")
     (home / "dagster" / file).parent.mkdir(parents=True)
@@ -81,6 +67,7 @@ def test_damage_to_dagsters_records_is_one_message(tsplatform, home, file):
     assert f"Dagster's records in {home}" in err
 
 
+@pytest.mark.usefixtures("records_on_disk")
 def test_dagsters_disk_filling_in_mid_run_is_one_message(tsplatform, monkeypatch):
     from dagster._core.storage.event_log import SqliteEventLogStorage as Events
 

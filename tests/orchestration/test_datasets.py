@@ -5,7 +5,7 @@ import yaml
 
 from orchestration import add_dataset
 from orchestration.commands.export import check_output_for
-from orchestration.datasets.passwords import scrub
+from orchestration.datasets.secrets import scrub
 from orchestration.datasets.settings import dataset_names, load_dataset
 from orchestration.sql_models import watched_databases
 from tests.orchestration.samples import (

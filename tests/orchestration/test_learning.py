@@ -25,7 +25,7 @@ def write_waves(path, count, steps):
 def tracked_runs(name):
     client = connect()
     runs = client.search_runs([client.get_experiment_by_name(name).experiment_id])
-    return {run.info.run_name: run for run in runs}
+    return {run.data.tags["tsplatform.stage"]: run for run in runs}
 
 
 def test_the_learned_stages_give_the_librarys_forecast_and_are_tracked(home, tmp_path):
@@ -35,7 +35,7 @@ def test_the_learned_stages_give_the_librarys_forecast_and_are_tracked(home, tmp
     expected = tsp.forecast(source, horizon=6).to_frame()
     pd.testing.assert_frame_equal(read_forecast("waves").to_frame(), expected)
     runs = tracked_runs("waves")
-    for stage in ("series_features", "meta_dataset", "shared_network", "meta_learner", "model"):
+    for stage in ("series_features", "meta_dataset", "shared_network", "meta_learner", "champion"):
         assert runs[stage].data.metrics
 
 

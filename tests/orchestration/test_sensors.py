@@ -22,6 +22,7 @@ from tests.orchestration.samples import (
     materialized,
     sales,
     status_of,
+    tick,
     wait_until,
     with_password,
     write_settled,
@@ -42,12 +43,6 @@ def source(home, tmp_path):
     path = write_settled(sales(), tmp_path / "sales.csv")
     add_dataset("sales", path, horizon=6, model="seasonal_naive", schedule="0 3 * * *")
     return path
-
-
-def tick(instance):
-    """What the sensors ask for, as the daemon would see it."""
-    context = dg.build_sensor_context(instance, definitions=defs, instance_ref=instance.get_ref())
-    return [run for sensor in defs.sensors for run in sensor.evaluate_tick(context).run_requests]
 
 
 def asked(requests):
@@ -208,8 +203,8 @@ def test_a_table_is_read_only_when_it_was_written_to(
     ):
         execute(url, change)
         seen.add(wait_until(lambda: version() not in seen and version()))
-    reads, read = [], sources.read_for
-    monkeypatch.setattr(sources, "read_for", lambda *given: reads.append(1) or read(*given))
+    reads, read = [], sources.read_source
+    monkeypatch.setattr(sources, "read_source", lambda *given: reads.append(1) or read(*given))
     # An hour passes between looks, so that only a true stamp can spare the reading.
     hours = iter(range(10**6))
     monkeypatch.setattr(sources, "time", SimpleNamespace(time=lambda: 3600 * next(hours)))

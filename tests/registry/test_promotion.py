@@ -6,7 +6,8 @@ import pytest
 from tests.homes import home  # noqa: F401
 from tsplatform import InputError
 from tsplatform.registry.models import CHALLENGER, aliased, downloaded_model
-from tsplatform.registry.promotion import Candidate, Contest, promote
+from tsplatform.registry.promotion import Candidate, Contest, Training, promote
+from tsplatform.registry.runs import TrainingData
 
 pytestmark = pytest.mark.usefixtures("home")
 ERRORS = {"good": 1.0, "twin": 1.0, "poor": 2.0}
@@ -32,7 +33,13 @@ def train(model, data="monday", horizon=6, force=False):
 
     challenger = fit({"model": model, "horizon": horizon})
     contest = Contest(["model"], "MASE", score, fit)
-    return promote("sales", challenger, contest, data_version=data, tags={}, force=force)
+    return promote(
+        "sales",
+        challenger,
+        contest,
+        Training(TrainingData("sales", data, "sales.csv"), 0, {}),
+        force=force,
+    )
 
 
 def holder(alias):

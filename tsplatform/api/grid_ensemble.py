@@ -143,8 +143,9 @@ class GridEnsemble:
 
     def publish(self, name: str) -> str:
         """Register it in MLflow as `name@champion`, and each model as `name.MODEL`. Gives a URI."""
+        from tsplatform.registry.aliases import set_alias
         from tsplatform.registry.frame_models import register_frame_models
-        from tsplatform.registry.models import CHAMPION, register, set_alias
+        from tsplatform.registry.models import CHAMPION, register
         from tsplatform.registry.runs import log_run
 
         if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name, re.ASCII):

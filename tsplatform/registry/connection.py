@@ -1,8 +1,9 @@
 """The one place that says where MLflow keeps its runs, models and artifacts."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
 from filelock import FileLock
@@ -24,10 +25,16 @@ MLFLOW_DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "4",
 }
 _URI_VARIABLE = "MLFLOW_TRACKING_URI"
+_CALLER_SETTINGS = ("MLFLOW_EXPERIMENT_ID", "MLFLOW_EXPERIMENT_NAME", "MLFLOW_REGISTRY_URI")
+_pointed_at: str | None = None
 
 
 def tracking_uri() -> str:
-    return os.environ.get(_URI_VARIABLE) or f"sqlite:///{own_database()}"
+    return os.environ.get(_URI_VARIABLE) or own_uri()
+
+
+def own_uri() -> str:
+    return f"sqlite:///{own_database()}"
 
 
 def has_server() -> bool:
@@ -49,8 +56,8 @@ def local_folder(uri: str) -> Path | None:
     return folder if uri.startswith("file:///") and folder.is_dir() else None
 
 
-def connect() -> "MlflowClient":
-    """A client. MLflow's own functions, such as `load_model`, are pointed the same way.
+def connect(uri: str | None = None) -> "MlflowClient":
+    """A client, by default of `tracking_uri()`.
 
     Call it before importing MLflow, which reads some of its settings only then.
     """
@@ -59,21 +66,53 @@ def connect() -> "MlflowClient":
     import mlflow
     from sqlalchemy.exc import SQLAlchemyError
 
-    uri, chosen = tracking_uri(), os.environ.get(_URI_VARIABLE)
-    if uri == f"sqlite:///{own_database()}" and not own_database().exists():
+    uri = uri or tracking_uri()
+    if uri == own_uri() and not own_database().exists():
         _create_database(own_database())
-    mlflow.set_tracking_uri(uri)
-    if not chosen:
-        # MLflow has just exported it, which would outlive a change of the home folder.
-        os.environ.pop(_URI_VARIABLE, None)
+    _point_mlflow_here()
     try:
-        return mlflow.MlflowClient()
+        return mlflow.MlflowClient(uri)
     except (mlflow.MlflowException, SQLAlchemyError, ImportError) as error:
         cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
         raise InputError(
             redact(f"Cannot open MLflow's records at {uri} ({cause}). ")
             + "Check MLFLOW_TRACKING_URI, or restore them from a backup."
         ) from None
+
+
+def if_present(fetch: Callable[..., Any], *names: object) -> Any:
+    """What MLflow answers, or None if it has no such thing."""
+    connect()
+    from mlflow.exceptions import MlflowException
+
+    try:
+        return fetch(*names)
+    except MlflowException as error:
+        if isinstance(error.__context__, OSError):
+            raise InputError(
+                f"MLflow does not answer at {redact(tracking_uri())}. Start it, or correct "
+                "MLFLOW_TRACKING_URI."
+            ) from None
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return None
+
+
+def _point_mlflow_here() -> None:
+    """So that `mlflow.pyfunc.load_model` finds our models, unless the caller has settings."""
+    global _pointed_at
+    import mlflow
+
+    if mlflow.active_run() is not None:
+        return
+    has_settings = mlflow.is_tracking_uri_set() or any(map(os.environ.get, _CALLER_SETTINGS))
+    if has_settings and mlflow.get_tracking_uri() != _pointed_at:
+        return
+    chosen, _pointed_at = os.environ.get(_URI_VARIABLE), tracking_uri()
+    mlflow.set_tracking_uri(_pointed_at)
+    if not chosen:
+        # MLflow has just exported it, which would outlive a change of the home folder.
+        os.environ.pop(_URI_VARIABLE, None)
 
 
 def _create_database(path: Path) -> None:

@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.metadata import version as installed_version
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,10 @@ from tsplatform.grids.models.model_files import load_member, save_member
 from tsplatform.grids.models.pool import Member
 from tsplatform.grids.plan.ensemble import Assessment, Ensemble
 from tsplatform.io.source import redact
-from tsplatform.registry.connection import connect
+from tsplatform.registry.connection import connect, tracking_uri
 from tsplatform.registry.models import Version, find_version
+from tsplatform.registry.ownership import claim
+from tsplatform.registry.pyfunc import pip_requirements
 from tsplatform.registry.runs import log_files, log_run
 
 _SAVED = "frame_model"
@@ -39,9 +40,11 @@ class PyfuncModel:
     @cached_property
     def loaded(self) -> Any:
         connect()
+        from mlflow.artifacts import download_artifacts
         from mlflow.pyfunc import load_model
 
-        return load_model(self.uri)
+        # `load_model` would ask the caller's own tracking server.
+        return load_model(download_artifacts(self.uri, tracking_uri=tracking_uri()))
 
     def predict(self, frames: FloatArray) -> Any:
         schema = self.loaded.metadata.get_input_schema()
@@ -61,7 +64,7 @@ def fetch_frame_model(uri: str) -> Member | PyfuncModel:
                 # An alias can move, and the measured errors are those of this version.
                 found = client.get_model_version_by_alias(aliased["name"], aliased["alias"])
                 uri = f"models:/{found.name}/{found.version}"
-            folder = Path(download_artifacts(uri, dst_path=scratch))
+            folder = Path(download_artifacts(uri, dst_path=scratch, tracking_uri=tracking_uri()))
             metadata = Model.load(folder).metadata or {}
         except (MlflowException, OSError) as error:
             raise InputError(
@@ -89,7 +92,6 @@ def _register(
     dataset: str, member: Member, assessment: Assessment, horizon: int, tags: Mapping[str, str]
 ) -> Version:
     client, model, curve = connect(), member.model, assessment.curve
-    from mlflow.exceptions import MlflowException
     from mlflow.pyfunc import save_model
 
     facts = {
@@ -110,15 +112,11 @@ def _register(
             loader_module=__name__,
             data_path=str(Path(scratch, _SAVED)),
             metadata=json.loads(json.dumps(facts)),
-            pip_requirements=[f"tsplatform=={installed_version('tsplatform')}"],
+            pip_requirements=pip_requirements(),
         )
         log_files(run.id, Path(scratch, "model"))
     name = f"{dataset}.{re.sub(r'[^A-Za-z0-9_-]', '_', model.name)}"
-    try:
-        client.create_registered_model(name, description=f"A frame model of the grid {dataset}.")
-    except MlflowException as error:
-        if error.error_code != "RESOURCE_ALREADY_EXISTS":
-            raise
+    claim(name, f"A frame model of the grid {dataset}.")
     source = f"{client.get_run(run.id).info.artifact_uri}/model"
     labels = {key: json.dumps(value) for key, value in facts.items()}
     created = client.create_model_version(name, source, run.id, labels)

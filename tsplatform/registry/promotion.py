@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsplatform.core.errors import InputError
+from tsplatform.core.panel import Panel
+from tsplatform.registry.aliases import pin_of, set_alias
+from tsplatform.registry.connection import connect
 from tsplatform.registry.models import (
     CHALLENGER,
     CHAMPION,
@@ -14,9 +17,8 @@ from tsplatform.registry.models import (
     Version,
     aliased,
     register,
-    set_alias,
 )
-from tsplatform.registry.runs import Metrics, log_run
+from tsplatform.registry.runs import Metrics, TrainingData, log_run
 
 Settings = Mapping[str, Any]
 
@@ -42,6 +44,16 @@ class Contest:
 
 
 @dataclass(frozen=True)
+class Training:
+    """What is recorded with each version that a training registers."""
+
+    data: TrainingData
+    began: float
+    tags: Mapping[str, str]
+    table: Panel | None = None
+
+
+@dataclass(frozen=True)
 class Promotion:
     champion: Version
     challenger: Version | None
@@ -56,28 +68,43 @@ def promote(
     name: str,
     challenger: Candidate,
     contest: Contest,
+    training: Training,
     *,
-    data_version: str,
-    tags: Mapping[str, str],
     force: bool = False,
 ) -> Promotion:
     """Register the challenger, and leave `champion` on the better side, fitted on this data."""
+    data_version = training.data.version
 
     def enter(candidate: Candidate) -> Version:
         settings = candidate.settings
         method = {key: settings.get(key) for key in contest.method}
         params = {**settings, "data_version": data_version}
-        run = log_run(name, "model", params, candidate.metrics, tags)
-        facts = {"data_version": data_version, "settings_version": digest(settings)}
-        return register(
-            name, candidate.model, run, settings, facts | {"method": json.dumps(method)}
+        run = log_run(
+            name,
+            name,
+            params,
+            candidate.metrics,
+            training.tags,
+            started=training.began,
+            data=training.data,
         )
+        facts = {"data_version": data_version, "settings_version": digest(settings)}
+        facts["method"] = json.dumps(method)
+        version = register(name, candidate.model, run, settings, facts, training.table)
+        chosen = ", ".join(f"{key}={value}" for key, value in method.items() if value)
+        connect().update_run(run.id, name=f"{name} v{version.number}: {chosen}")
+        return version
 
     holder = aliased(name)
     if holder is None:
         return _crown(enter(challenger), None, "The first model is unopposed.")
     if force:
         return _crown(enter(challenger), holder, "The challenger was promoted on request.")
+    if pin := pin_of(name):
+        reason = f"Version {holder.number} was {pin}, and stays until `tsplatform unpin`."
+        loser = enter(challenger)
+        set_alias(loser, CHALLENGER, reason)
+        return Promotion(holder, loser, reason)
     held = {**challenger.settings, **json.loads(holder.tags.get("method", "{}"))}
     fitted_as = (holder.tags.get("data_version"), holder.tags.get("settings_version"))
     current = fitted_as == (data_version, digest(held))

@@ -1,5 +1,6 @@
 """MLflow runs: an experiment for each dataset, and a run for each stage that learns something."""
 
+import json
 import math
 import os
 import shutil
@@ -11,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 from tsplatform.core.storage import home_folder, replacing_file
 from tsplatform.io.source import redact
-from tsplatform.registry import shortcut
 from tsplatform.registry.connection import (
     artifact_root,
     connect,
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _LONGEST_PARAMETER = 500
+_CONTEXT_TAG = "mlflow.data.context"
 
 Metrics = Mapping[str, float | Sequence[float]]
 """A sequence is logged as a curve."""
@@ -59,25 +60,44 @@ def remember_ui(address: str) -> None:
     _ui_file().write_text(address)
 
 
-def log_run(
-    dataset: str, name: str, params: Mapping[str, Any], metrics: Metrics, tags: Mapping[str, str]
-) -> Run:
-    """Record finished work."""
-    client = connect()
-    from mlflow.entities import Param
+@dataclass(frozen=True)
+class TrainingData:
+    """What MLflow shows as a run's dataset."""
 
-    experiment = _experiment(client, dataset)
-    run_id = client.create_run(experiment, tags=dict(tags), run_name=name).info.run_id
+    name: str
+    version: str
+    source: str
+
+
+def log_run(
+    experiment: str,
+    name: str,
+    params: Mapping[str, Any],
+    metrics: Metrics,
+    tags: Mapping[str, str],
+    *,
+    started: float | None = None,
+    data: TrainingData | None = None,
+) -> Run:
+    """Record work that has just finished. `started` is when it began, as `time.time()` gave it."""
+    client = connect()
+    from mlflow.entities import Dataset, DatasetInput, InputTag, Param
+
+    start_time = None if started is None else int(started * 1000)
+    run = client.create_run(_experiment(client, experiment), start_time, dict(tags), name)
+    run_id = run.info.run_id
     texts = {key: redact(value)[:_LONGEST_PARAMETER] for key, value in params.items()}
     client.log_batch(run_id, params=[Param(*pair) for pair in texts.items()])
+    if data is not None:
+        source = json.dumps({"uri": redact(data.source)})
+        entity = Dataset(data.name, data.version, "local", source)
+        client.log_inputs(run_id, [DatasetInput(entity, [InputTag(_CONTEXT_TAG, "training")])])
     log_metrics(run_id, metrics)
     client.set_terminated(run_id)
     return find_run(run_id)
 
 
 def find_run(run_id: str) -> Run:
-    if fields := shortcut.run_fields(run_id):
-        return Run(run_id, *fields)
     info = connect().get_run(run_id).info
     return Run(run_id, info.experiment_id, info.artifact_uri, info.lifecycle_stage)
 
@@ -90,11 +110,10 @@ def log_metrics(run_id: str, metrics: Metrics, step: int = 0) -> None:
         for index, value in enumerate(values if isinstance(values, Sequence) else [values], step)
         if math.isfinite(value)
     ]
-    if not shortcut.add_metrics(run_id, points):
-        client = connect()
-        from mlflow.entities import Metric
+    client = connect()
+    from mlflow.entities import Metric
 
-        client.log_batch(run_id, metrics=[Metric(*point) for point in points])
+    client.log_batch(run_id, metrics=[Metric(*point) for point in points])
 
 
 def log_files(run_id: str, path: Path) -> None:

@@ -12,9 +12,8 @@ import sqlalchemy as sa
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.parallel import chunk_slices
-from tsplatform.core.tables import bound_names
 from tsplatform.store.tables import SERIES, VALUES
-from tsplatform.store.view import key_field
+from tsplatform.store.view import key_field, value_columns
 
 _ROWS_AT_ONCE = 100_000
 
@@ -25,12 +24,13 @@ def layout_of(forecast: Forecast) -> dict[str, Any]:
         "calendar": forecast.calendar.to_json(),
         "keys": list(forecast.keys.columns),
         "levels": list(forecast.bounds),
+        "quantiles": list(forecast.quantiles),
         "notes": list(forecast.notes),
     }
 
 
 def write_rows(connection: sa.Connection, number: int, forecast: Forecast) -> None:
-    bounds = [name for level in forecast.bounds for name in bound_names(level)]
+    bounds = value_columns(forecast.bounds, forecast.quantiles)
     _insert(connection, SERIES, [], _series_rows(number, forecast))
     _insert(connection, VALUES, bounds, _value_rows(number, forecast, connection.dialect.name))
 
@@ -48,7 +48,8 @@ def read_rows(
     ids, keys, starts, models = zip(
         *fetch(SERIES, "unique_id", "keys", "start", "model"), strict=True
     )
-    bounds = [name for level in layout["levels"] for name in bound_names(level)]
+    probabilities = layout.get("quantiles", [])
+    bounds = value_columns(layout["levels"], probabilities)
     parts = fetch(VALUES, "yhat", *bounds).partitions(_ROWS_AT_ONCE)
     values = np.concatenate([np.array(list(map(tuple, part)), dtype=float) for part in parts])
     mean, *sides = values.T.reshape(1 + len(bounds), len(ids), -1)
@@ -65,6 +66,7 @@ def read_rows(
         },
         models=np.array(models, dtype=object),
         notes=tuple(layout["notes"]),
+        quantiles=dict(zip(probabilities, sides[2 * len(layout["levels"]) :], strict=True)),
     )
 
 
@@ -81,7 +83,7 @@ def _value_rows(number: int, forecast: Forecast, dialect: str) -> Iterator[list[
     codes, distinct = pd.factorize((forecast.starts[:, None] + np.arange(horizon)).ravel())
     times = _time_columns(forecast.calendar.times(distinct), dialect)
     sides = [side for pair in forecast.bounds.values() for side in pair]
-    numbers = [array.ravel() for array in (forecast.mean, *sides)]
+    numbers = [array.ravel() for array in (forecast.mean, *sides, *forecast.quantiles.values())]
     for part in chunk_slices(len(codes), _ROWS_AT_ONCE):
         series, steps = np.divmod(np.arange(part.start, part.stop), horizon)
         columns = [np.full(len(series), number), series, steps + 1]

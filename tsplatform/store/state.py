@@ -18,8 +18,24 @@ class DatasetState:
     source_version: str | None = None
     read_version: str | None = None
     """The version of the source that the stored assets were made from."""
-    data_end: float | None = None
+    read_end: float | None = None
     """The newest time in that data: seconds since 1970, or the integer step."""
+    read_last_time: str | None = None
+    """The same, as the user would write it."""
+    read_warning: str | None = None
+    data_end: float | None = None
+    last_time: str | None = None
+    """These two say the same of the data that the published forecast was made from."""
+    published_settings: str | None = None
+    warning: str | None = None
+    """What the checks doubted of the published forecast."""
+    hold: str | None = None
+    """Why a newer forecast waits for approval."""
+    held_version: str | None = None
+    """The version of the source that was held."""
+    held_at: datetime | None = None
+    pin: str | None = None
+    """How a person chose the champion, as the last run found it in the registry."""
     trained_settings: str | None = None
     trained_at: datetime | None = None
     drift: str | None = None

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-VERSION = 1
+VERSION = 2
 VERSION_TABLE = "published_schema_version"
 
 metadata = sa.MetaData()
@@ -49,7 +49,7 @@ SERIES = sa.Table(
     sqlite_with_rowid=False,
 )
 
-# It gains a pair of columns, such as lo_80 and hi_80, when a level is first published.
+# It gains columns, such as lo_80, hi_80 and q_50, when a level or a quantile is first published.
 VALUES = sa.Table(
     "published_values",
     metadata,
@@ -82,6 +82,16 @@ STATES = sa.Table(
     sa.Column("trained_settings", sa.Text),
     sa.Column("trained_at", _Instant),
     sa.Column("drift", sa.Text),
+    sa.Column("read_end", sa.Double),
+    sa.Column("read_last_time", sa.Text),
+    sa.Column("read_warning", sa.Text),
+    sa.Column("last_time", sa.Text),
+    sa.Column("published_settings", sa.Text),
+    sa.Column("warning", sa.Text),
+    sa.Column("hold", sa.Text),
+    sa.Column("held_version", sa.Text),
+    sa.Column("held_at", _Instant),
+    sa.Column("pin", sa.Text),
 )
 
 UNFINISHED = sa.Table(

@@ -1,18 +1,19 @@
-"""The `latest_forecasts` view, which has a column for each key and level in use."""
+"""The `latest_forecasts` view, which has a column for each key, level and quantile in use."""
 
 import hashlib
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import sqlalchemy as sa
 
-from tsplatform.core.tables import bound_names
+from tsplatform.core.tables import bound_names, quantile_name
 from tsplatform.store.tables import FORECASTS, SERIES, VALUES
 
 VIEW = "latest_forecasts"
 LATEST_IDS = sa.select(sa.func.max(FORECASTS.c.id)).group_by(FORECASTS.c.dataset).correlate(None)
 
-_BOUND = re.compile(r"(lo|hi)_[\d.]+")
+_BOUND = re.compile(r"(lo|hi|q)_[\d.]+(e-\d+)?")
 _LONGEST_NAME_BYTES = 63
 _FIRST = {"dataset": FORECASTS, "unique_id": SERIES}
 _MIDDLE = {"ds": VALUES, "yhat": VALUES}
@@ -29,6 +30,11 @@ def key_field(key: str) -> str:
     return "k" + hashlib.sha256(_key_column(key).encode()).hexdigest()[:8]
 
 
+def value_columns(levels: Iterable[float], probabilities: Iterable[float]) -> list[str]:
+    bounds = [name for level in levels for name in bound_names(level)]
+    return [*bounds, *map(quantile_name, probabilities)]
+
+
 def update_view(connection: sa.Connection) -> None:
     """Give the view, and the table of values, the columns that the latest forecasts need."""
     layouts = connection.scalars(
@@ -36,7 +42,8 @@ def update_view(connection: sa.Connection) -> None:
     ).all()
     keys = dict.fromkeys(_key_column(key) for one in layouts for key in one.get("keys", ()))
     levels = sorted({level for one in layouts for level in one.get("levels", ())})
-    bounds = [name for level in levels for name in bound_names(level)]
+    probabilities = sorted({each for one in layouts for each in one.get("quantiles", ())})
+    bounds = value_columns(levels, probabilities)
     held = _column_names(connection, VALUES.name)
     for name in bounds:
         if name not in held:

@@ -1,4 +1,4 @@
-"""A forecast as it passes between assets."""
+"""A forecast as it passes between assets, with the versions of its data and its model."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +10,11 @@ from tsplatform.core.calendar import Calendar
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.storage import read_manifest, read_stored_table, write_manifest
 
-_FORMAT, _VERSION = "issued_forecast", 1
+_FORMAT, _VERSION = "issued_forecast", 2
 
 
 @dataclass(frozen=True)
-class Issued:
+class VersionedForecast:
     forecast: Forecast
     data_version: str
     model_version: int
@@ -29,6 +29,7 @@ class Issued:
             "model_version": self.model_version,
             "calendar": forecast.calendar.to_json(),
             "levels": list(forecast.bounds),
+            "quantiles": list(forecast.quantiles),
             "weighed": list(forecast.weights),
             "notes": forecast.notes,
         }
@@ -38,13 +39,14 @@ class Issued:
             starts=forecast.starts,
             mean=forecast.mean,
             bounds=np.array(list(forecast.bounds.values())),
+            quantiles=np.array(list(forecast.quantiles.values())),
             weights=np.array(list(forecast.weights.values())),
         )
         names = forecast.keys.assign(unique_id=forecast.ids, model=forecast.models)
         names.to_parquet(folder / "series.parquet", index=False)
 
     @classmethod
-    def load(cls, folder: Path) -> "Issued":
+    def load(cls, folder: Path) -> "VersionedForecast":
         stored = read_manifest(folder, _FORMAT, _VERSION)
         names = read_stored_table(folder / "series.parquet")
         with np.load(folder / "arrays.npz") as arrays:
@@ -59,5 +61,9 @@ class Issued:
                 models=names["model"].to_numpy(dtype=object),
                 weights=dict(zip(stored["weighed"], arrays["weights"], strict=True)),
                 notes=tuple(stored["notes"]),
+                quantiles={
+                    probability: arrays["quantiles"][index]
+                    for index, probability in enumerate(stored.get("quantiles", ()))
+                },
             )
         return cls(forecast, stored["data_version"], stored["model_version"])
