@@ -17,6 +17,7 @@ def with_columns(**columns):
 
 LAYOUTS = {
     "title": "Sales report\n\n" + CSV,
+    "title of as many words": "Sales by store\n" + tidy().to_csv(index=False, sep="\t"),
     "padded title": "Sales report,,\nExported,2024-03-01,\n,,\n" + CSV,
     "full metadata row": "Exported,2024-03-01,17\n" + CSV,
     "comments": '# made by, "someone\n# on 2024-03-01\n' + CSV,

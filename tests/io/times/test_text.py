@@ -41,3 +41,9 @@ def test_mixed_periods_keep_most_of_the_series():
     assert (panel.freq, len(panel)) == ("QS", 5)
     assert noted(panel, "36 rows of 1 series", "freq='MS'")
     assert read_text(text, freq="MS").lengths.tolist() == [36]
+
+
+def test_a_clock_before_its_date():
+    times = pd.date_range("2024-05-13", periods=30, freq="h")
+    rows = [f"{n}.5,{time:%H:%M},{time:%F}" for n, time in enumerate(times)]
+    assert_counts_from(read_text("\n".join(["kWh,Start Time,Date", *rows])), times[0], "h", 30)

@@ -8,7 +8,10 @@ import pyarrow.compute as pc
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 
-FLAG = r"(?: +[bcdefinprsuz]{1,3}| +[a-z]{0,3}@[CN]|[epr]| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+)"
+FLAG = (
+    "(?:[ \xa0]+[bcdefinprsuz]{1,3}"
+    + r"| +[a-z]{0,3}@[CN]|[epr]| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+)"
+)
 """Provisional, estimated, revised and so on. No m, which is as often metres or millions."""
 LIMIT = r"[<>≤≥]=? *"
 _POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "B": 9, "bn": 9, "T": 12, "万": 4, "亿": 8, "億": 8}

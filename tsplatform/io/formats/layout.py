@@ -28,7 +28,7 @@ _NUMBER = re.compile(
 )
 # A whole number with a multiplier is left out, since 3M is as often the name of a column.
 _ANNOTATED = re.compile(rf"{LIMIT}[\d.,]+|-?\d[\d.,]*{FLAG}|-?\d+[.,]\d+(?:{MULTIPLIER})")
-_BLANK = re.compile(r"[.*\-:]*|: [@a-z]{1,4}|#?n/?a|n/e|nan|null|none", re.IGNORECASE)
+_BLANK = re.compile(r"[.*\-:]*|: [@a-z]{1,4}|#?n/?a|n/e|#[a-z/0]+[!?]|nan|null|none", re.IGNORECASE)
 _EXAMINED_COLUMNS = 30
 _EXAMINED_ROWS = 40
 _PREAMBLE_ROWS = 40

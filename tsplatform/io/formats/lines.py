@@ -41,7 +41,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
         if sample and all(f'"{mark}"' in line for line in sample):
             return best if scores[best] else mark
     # Spaces also part dates from times and words from words, so they must win clearly.
-    if _score([line.split() for line in top + sample]) > 1.3 * scores[best]:
+    same = all(line.split() == _cells(line, best) for line in sample)
+    if not same and _score([line.split() for line in top + sample]) > 1.3 * scores[best]:
         return ALIGNED
     return best if scores[best] else max(_DELIMITERS, key="".join(sample).count)
 

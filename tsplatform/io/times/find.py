@@ -142,7 +142,7 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
     parts: dict[str, str] = {}
     for name in free:
         column, part = frame[name], names.time_part(name)
-        if is_clock_column(column) and (names.is_time_name(name) or _follows_date(frame, name)):
+        if is_clock_column(column) and (names.is_time_name(name) or _is_beside_date(frame, name)):
             parts.setdefault("hour", name)
         elif coded := coded_period(column):
             parts.setdefault(coded, name)
@@ -180,9 +180,17 @@ def period_column(frame: pd.DataFrame, reading: Reading) -> TimeColumns:
     return next(({part: parts[part]} for part in ("month", "quarter") if part in parts), {})
 
 
-def _follows_date(frame: pd.DataFrame, name: str) -> bool:
+def _is_beside_date(frame: pd.DataFrame, name: str) -> bool:
+    """After a date, or before one under a name such as `Start Time`."""
     place = frame.columns.get_loc(name)
-    return place > 0 and holds_dates(frame.iloc[:, place - 1])
+    if place > 0 and holds_dates(frame.iloc[:, place - 1]):
+        return True
+    before = place + 1 < frame.shape[1] and holds_dates(frame.iloc[:, place + 1])
+    return (
+        before
+        and names.plain(name).endswith(" time")
+        and frame.iloc[:, place + 1].duplicated().any()
+    )
 
 
 def _names_months(column: pd.Series) -> bool:
