@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tsplatform as tsp
+from tests.io.formats.test_layout import LAYOUTS
+from tests.io.formats.test_load import FILES
 from tests.io.helpers import read_text, tidy
-from tests.io.test_layouts import LAYOUTS
-from tests.io.test_sources import FILES
 from tsplatform.io.table import read_table
 from tsplatform.io.write import write_csv, write_table
 

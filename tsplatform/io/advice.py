@@ -10,11 +10,11 @@ import pandas as pd
 
 from tsplatform.core.errors import name_some
 from tsplatform.io import names
+from tsplatform.io.columns.roles import Roles
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, leading_columns
 from tsplatform.io.frequency import regularity
 from tsplatform.io.groups import Groups
 from tsplatform.io.options import Reading, ReadOptions
-from tsplatform.io.roles import Roles
 from tsplatform.io.source import redact
 from tsplatform.io.times.axis import TimeAxis
 from tsplatform.io.values import NumberReader

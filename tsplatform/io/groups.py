@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsplatform.core.arrays import IntArray
+from tsplatform.io.columns.numbers import arrow_texts
 from tsplatform.io.formats.frames import as_text, is_text
-from tsplatform.io.numbers import arrow_texts
 
 BLANK = "(blank)"
 

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 from tsplatform.core.arrays import TextArray
 from tsplatform.core.errors import name_some
 from tsplatform.io import names
+from tsplatform.io.columns.numbers import arrow_texts
+from tsplatform.io.columns.roles import Roles
 from tsplatform.io.formats.frames import FILE_COLUMN, as_text
 from tsplatform.io.groups import BLANK
-from tsplatform.io.numbers import arrow_texts
 from tsplatform.io.options import Reading
-from tsplatform.io.roles import Roles
 
 _ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/"})
 _TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\xa0", "''\"\"-- ")

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.io import names
+from tsplatform.io.columns.numbers import by_row
 from tsplatform.io.formats.frames import FILE_COLUMN, as_text, is_text
 from tsplatform.io.formats.load import load_table
-from tsplatform.io.numbers import by_row
 from tsplatform.io.options import Reading, ReadOptions
 from tsplatform.io.times.axis import extract_time
 from tsplatform.io.times.zones import in_timezone

@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
 from tsplatform.io.columns.annotations import LIMIT
-from tsplatform.io.formats.frames import is_text, leading_columns, name_row, non_numeric_columns
-from tsplatform.io.numbers import (
+from tsplatform.io.columns.numbers import (
     CODE,
     Mark,
     Numbers,
@@ -24,6 +23,7 @@ from tsplatform.io.numbers import (
     parse_numbers,
     shared_mark,
 )
+from tsplatform.io.formats.frames import is_text, leading_columns, name_row, non_numeric_columns
 from tsplatform.io.options import Reading
 
 _MOST_LEVELS = 100

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import replacing_file
-from tsplatform.io.guard import guard
+from tsplatform.io.formats.csv_escaping import escape_cell
 from tsplatform.io.remote import StorageOptions, check_destination, is_remote, upload, url_name
 
 OWN_SHEET = "tsplatform"
@@ -98,7 +98,7 @@ def _csv_number(number: float, single: bool, longest: int) -> str:
 
 
 def _csv_text(text: str) -> str:
-    text = guard(text)
+    text = escape_cell(text)
     # Semicolons and tabs too: some spreadsheets split on them, which would start a new cell.
     if any(mark in text for mark in ',;\t"\r\n') or text.startswith("#"):
         return '"' + text.replace('"', '""') + '"'

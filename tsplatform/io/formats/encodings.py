@@ -44,7 +44,7 @@ def as_utf8(content: Content, reading: Reading) -> Content:
             reading.note("NUL characters were removed from the text.")
         if is_utf8:
             return content
-        if (mended := _with_stray_bytes_mended(content)) is not None:
+        if (mended := _repaired_utf8(content)) is not None:
             reading.note("A few bytes in the file are not UTF-8, and were read as cp1252.")
             return mended
         encoding = _legacy_encoding(bytes(content))
@@ -65,7 +65,7 @@ def _is_utf8(content: Content) -> bool:
     return True
 
 
-def _with_stray_bytes_mended(content: Content) -> bytes | None:
+def _repaired_utf8(content: Content) -> bytes | None:
     """For UTF-8 that an older program has added to. None if most of it is not UTF-8."""
     text = str(content, "utf-8", "surrogateescape")
     stray = len(re.findall("[\udc80-\udcff]", text))

@@ -12,10 +12,10 @@ from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
 from tsplatform.io.columns.annotations import FLAG, LIMIT, MULTIPLIER
 from tsplatform.io.digits import ascii_digits
+from tsplatform.io.formats.csv_escaping import unescape_cell
 from tsplatform.io.formats.period_header import find_period_header
-from tsplatform.io.guard import unguard
 from tsplatform.io.options import Reading
-from tsplatform.io.times.text import LONGEST_TIME, clock_alone, looks_like_time
+from tsplatform.io.times.parsing import LONGEST_TIME, clock_alone, looks_like_time
 from tsplatform.io.times.words import is_period_name, month_number
 
 Kind = Literal["blank", "number", "time", "text"]
@@ -35,7 +35,7 @@ _PREAMBLE_ROWS = 40
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     names: list[str]
     first_data_row: int
 
@@ -54,13 +54,15 @@ def kind_of(cell: str) -> Kind:
     return "number" if _NUMBER.fullmatch(cell) or _ANNOTATED.fullmatch(cell) else "text"
 
 
-def is_datum(cell: str) -> bool:
+def is_number_or_time(cell: str) -> bool:
     return kind_of(cell) in ("number", "time")
 
 
 def body_rows(rows: Sequence[Row]) -> list[Row]:
     """Some rows that are surely data: late ones, with a number or time, of the usual width."""
-    dated = [row for row in rows if len(row) > 1 and any(map(is_datum, row[:_EXAMINED_COLUMNS]))]
+    dated = [
+        row for row in rows if len(row) > 1 and any(map(is_number_or_time, row[:_EXAMINED_COLUMNS]))
+    ]
     dated = [row for row in dated if not row[0].startswith("#")] or dated
     late = dated[len(dated) // 2 :]
     width = Counter(map(len, late)).most_common(1)[0][0] if late else 0
@@ -68,19 +70,19 @@ def body_rows(rows: Sequence[Row]) -> list[Row]:
     return late[:: max(1, len(late) // _EXAMINED_ROWS)]
 
 
-def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
+def find_layout(rows: Sequence[Row], reading: Reading) -> TableLayout:
     body = body_rows(rows)
     if not body:
         first = next((place for place, row in enumerate(rows) if _filled(row)), len(rows))
         header = [cell.strip() for cell in rows[first]] if first < len(rows) else []
-        return Layout(names.distinct_names(header), first + 1)
+        return TableLayout(names.distinct_names(header), first + 1)
     width = len(body[0])
     if periods := find_period_header(rows):
         last, header = periods
         reading.note("The years over the months or quarters were read with them, as one header.")
         if titles := sum(_filled(row) > 0 for row in rows[: last - 1]):
             reading.note(f"Left out {counted(titles, 'row')} of titles or remarks above the data.")
-        return Layout(names.distinct_names(header + [""] * (width - len(header))), last + 1)
+        return TableLayout(names.distinct_names(header + [""] * (width - len(header))), last + 1)
     first = _first_data_row(rows, body)
     used = max(_filled(row) for row in body)
     above = [p for p in range(first) if _filled(rows[p]) >= max(1, min(used - 1, 0.7 * used))]
@@ -104,7 +106,7 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     header += [""] * (width - len(header))
     if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
         reading.note(f"Several columns are named {repeated[0]!r}, so the later ones are numbered.")
-    return Layout(names.distinct_names(header), first)
+    return TableLayout(names.distinct_names(header), first)
 
 
 def second_table_error(where: str, other_cure: str = "") -> InputError:
@@ -116,7 +118,9 @@ def second_table_error(where: str, other_cure: str = "") -> InputError:
 def is_header_of(row: Row, below: Row) -> bool:
     """Whether a row holds only names, or times across the top, for the row below it."""
     has_times = _is_header_of_times(row, [below]) or _spans_times(row)
-    return has_times or (_filled(row) > 0 and not any(map(is_datum, row[:_EXAMINED_COLUMNS])))
+    return has_times or (
+        _filled(row) > 0 and not any(map(is_number_or_time, row[:_EXAMINED_COLUMNS]))
+    )
 
 
 def _holds_table(rows: Sequence[Row], main_header: Row) -> bool:
@@ -126,7 +130,9 @@ def _holds_table(rows: Sequence[Row], main_header: Row) -> bool:
         if len(header) != len(below[0]) or not all("number" in row for row in kinds):
             continue
         # Metadata, such as each station's first day above its latitude, can look much the same.
-        timed = all(any(map(is_datum, row[:_EXAMINED_COLUMNS])) for row in (header, main_header))
+        timed = all(
+            any(map(is_number_or_time, row[:_EXAMINED_COLUMNS])) for row in (header, main_header)
+        )
         for name, *cells in zip(header, *kinds, strict=False):
             counts = names.is_time_name(name) and kinds[0].count("number") > 1
             timed |= cells == ["time"] * 2 or (cells == ["number"] * 2 and counts)
@@ -220,7 +226,7 @@ def _choose_header(rows: Sequence[Row], above: list[int], body: list[Row]) -> in
     if len(above) == 1:
         return above[0]
 
-    def is_wordy(place: int) -> bool:
+    def is_all_text(place: int) -> bool:
         cells = [cell for cell in rows[place][1:_EXAMINED_COLUMNS] if cell.strip()]
         return len(set(cells)) == len(cells) and "text" in map(kind_of, cells)
 
@@ -229,7 +235,7 @@ def _choose_header(rows: Sequence[Row], above: list[int], body: list[Row]) -> in
         return any(names.is_time_name(c) and " " not in names.plain(c) for c in cells)
 
     dated_rows = any(kind_of(cell) == "time" for cell in body[-1][:_EXAMINED_COLUMNS])
-    wordy = [place for place in above if is_wordy(place)]
+    wordy = [place for place in above if is_all_text(place)]
     block = [p for p in above if all(_filled(row) for row in rows[p : above[-1]])]
     choices = (
         [p for p in above if not dated_rows and _spans_times(rows[p])][-1:],
@@ -243,7 +249,7 @@ def _choose_header(rows: Sequence[Row], above: list[int], body: list[Row]) -> in
 
 
 def _header_names(rows: Sequence[Row], place: int, first_data_row: int, width: int) -> list[str]:
-    header = [unguard(cell) for cell in rows[place]]
+    header = [unescape_cell(cell) for cell in rows[place]]
     header[0] = re.sub(r"^#+\s*(?=\w)", "", header[0])
     if len(header) == width - 1 and rows[first_data_row:] and rows[first_data_row][-1].strip():
         # R writes no name over its row names.

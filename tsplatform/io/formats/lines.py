@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from tsplatform.core.errors import InputError
-from tsplatform.io.formats.layout import body_rows, is_datum
+from tsplatform.io.formats.layout import body_rows, is_number_or_time
 
 ALIGNED = " "
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -50,7 +50,9 @@ def find_delimiter(lines: Sequence[str]) -> str:
 def _is_named_throughout(lines: list[str], delimiter: str) -> bool:
     """Whether the first line has a name for each cell of the others, but not for each word."""
     header, *rows = (_cells(line, delimiter) for line in lines)
-    fits = all(len(row) == len(header) for row in rows) and not any(map(is_datum, header[:30]))
+    fits = all(len(row) == len(header) for row in rows) and not any(
+        map(is_number_or_time, header[:30])
+    )
     words = len(lines[0].split())
     return fits and all(words < len(line.split()) and "  " not in line for line in lines[1:])
 
@@ -71,10 +73,12 @@ def _score(rows: list[list[str]]) -> float:
     if not widths:
         return 0.0
     cells = [cell for row in rows[1:] if len(row) > 1 for cell in row[:30]]
-    clean = sum(len(cell) for cell in cells if is_datum(cell)) / max(1, sum(map(len, cells)))
+    clean = sum(len(cell) for cell in cells if is_number_or_time(cell)) / max(
+        1, sum(map(len, cells))
+    )
     usual = max(widths, key=widths.count)
     even = (len(widths) + widths.count(usual)) / (2 * len(rows[1:]))
-    headed = len(rows[0]) == usual and not any(map(is_datum, rows[0][:30]))
+    headed = len(rows[0]) == usual and not any(map(is_number_or_time, rows[0][:30]))
     return clean * even * (1 + headed)
 
 
@@ -106,7 +110,7 @@ def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
     if not body:
         return rows
     first = next(p for p, row in enumerate(rows) if _is_like(row, body[0]))
-    data = [p for p in range(first, len(rows)) if any(map(is_datum, rows[p][:30]))]
+    data = [p for p in range(first, len(rows)) if any(map(is_number_or_time, rows[p][:30]))]
     data = [p for p in data if not lines[p].startswith("#")] or data
     above = [p for p in range(first) if re.search(r"\w", lines[p])]
     even = len({len(rows[p]) for p in data}) == 1
@@ -137,9 +141,9 @@ def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
 def _is_like(row: list[str], data: Sequence[str]) -> bool:
     if not row or (row[0].startswith("#") and not data[0].startswith("#")):
         return False
-    return is_datum(row[0]) >= is_datum(data[0]) and sum(map(is_datum, row[:30])) >= min(
-        2, sum(map(is_datum, data[:30]))
-    )
+    return is_number_or_time(row[0]) >= is_number_or_time(data[0]) and sum(
+        map(is_number_or_time, row[:30])
+    ) >= min(2, sum(map(is_number_or_time, data[:30])))
 
 
 def _is_aligned(lines: Sequence[str], data: list[int]) -> bool:

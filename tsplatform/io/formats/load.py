@@ -13,12 +13,12 @@ import pandas as pd
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io.formats import binary
 from tsplatform.io.formats.content import Content, file_content, unpacked
+from tsplatform.io.formats.delimited import read_text
 from tsplatform.io.formats.encodings import as_utf8
 from tsplatform.io.formats.folder import combine_files
 from tsplatform.io.formats.frames import from_memory, keep_rows
 from tsplatform.io.formats.json_table import read_json
 from tsplatform.io.formats.rows import without_empty_columns
-from tsplatform.io.formats.text import read_text
 from tsplatform.io.formats.tsf import is_tsf, read_tsf
 from tsplatform.io.formats.workbook import read_workbook
 from tsplatform.io.options import Reading

@@ -16,13 +16,18 @@ from tsplatform.io.formats.frames import (
     with_columns,
     with_plain_types,
 )
-from tsplatform.io.formats.layout import Layout, is_datum, is_header_of, second_table_error
+from tsplatform.io.formats.layout import (
+    TableLayout,
+    is_header_of,
+    is_number_or_time,
+    second_table_error,
+)
 from tsplatform.io.limits import check_columns, is_too_sparse
 from tsplatform.io.options import Reading
 
 
 def from_rows(
-    rows: Sequence[Sequence[Any]], numbers: Sequence[int], layout: Layout, reading: Reading
+    rows: Sequence[Sequence[Any]], numbers: Sequence[int], layout: TableLayout, reading: Reading
 ) -> pd.DataFrame:
     """`rows` begin with the data, and `numbers` are what the user would call them."""
     width = len(layout.names)
@@ -42,13 +47,17 @@ def _check_lengths(
     rows: Sequence[Sequence[str]], numbers: Sequence[int], width: int, reading: Reading
 ) -> None:
     """A remark may have any length. A row of data may lack cells, but has none to spare."""
-    usual = next((row for row in rows if len(row) == width and any(map(is_datum, row[:30]))), ())
-    lead = next((place for place, cell in enumerate(usual) if is_datum(cell)), 0)
+    usual = next(
+        (row for row in rows if len(row) == width and any(map(is_number_or_time, row[:30]))), ()
+    )
+    lead = next((place for place, cell in enumerate(usual) if is_number_or_time(cell)), 0)
     short = []
     for place, row in enumerate(rows):
-        if len(row) < width and any(map(is_datum, row[:30])):
+        if len(row) < width and any(map(is_number_or_time, row[:30])):
             short.append(numbers[place])
-        elif any(map(str.strip, row[width:])) and any(map(is_datum, (*row[:2], row[lead]))):
+        elif any(map(str.strip, row[width:])) and any(
+            map(is_number_or_time, (*row[:2], row[lead]))
+        ):
             raise _long_row_error(rows, numbers, place, width)
     if short:
         reading.note(

@@ -8,7 +8,7 @@ from typing import Any
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
 from tsplatform.io.formats.frames import cell_text
-from tsplatform.io.formats.layout import is_datum, is_header_of, kind_of
+from tsplatform.io.formats.layout import is_header_of, is_number_or_time, kind_of
 from tsplatform.io.options import Reading
 
 _EXAMINED_ROWS = 12
@@ -74,13 +74,13 @@ def _find_tables(rows: Sequence[Sequence[Any]]) -> list[_Table]:
         ]
         titles = next((p for p, row in enumerate(some) if sum(map(bool, row)) > 1), len(some))
         header, *below = some[titles:] or [[]]
-        data = [row for row in below if any(map(is_datum, row))]
+        data = [row for row in below if any(map(is_number_or_time, row))]
         is_new = data and is_header_of(header, data[0])
         if is_new and (not tables or _words(header) != _words(tables[-1].header)):
             if tables and _describes_columns(tables[-1].header, header):
                 tables.pop()
             tables.append(_Table(header, start + titles, stop, _has_times(header, data)))
-        elif tables and (data or any(map(is_datum, header))):
+        elif tables and (data or any(map(is_number_or_time, header))):
             tables[-1].stop = stop
             tables[-1].has_times |= any("time" in map(kind_of, row) for row in data)
     return tables
@@ -102,7 +102,7 @@ def _blocks(rows: Sequence[Sequence[Any]]) -> Iterator[tuple[int, int]]:
 
 def _describes_columns(above: list[str], header: list[str]) -> bool:
     """Each station's first day and latitude, over its column, look like times across the top."""
-    across = sum(map(is_datum, above)) > 1 and not any(map(is_datum, header))
+    across = sum(map(is_number_or_time, above)) > 1 and not any(map(is_number_or_time, header))
     return across and len(above) == len(header) and names.is_time_name(header[0])
 
 
@@ -111,7 +111,7 @@ def _words(header: list[str]) -> list[str]:
 
 
 def _has_times(header: list[str], data: list[list[str]]) -> bool:
-    if sum(map(is_datum, header)) > 1:
+    if sum(map(is_number_or_time, header)) > 1:
         return True
     numbered = [row for row in data if "number" in map(kind_of, row)]
     for name, *cells in zip(header, *numbered, strict=False):

@@ -24,7 +24,7 @@ _CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)(\d{1,12})""")
 
 def read_workbook(content: Content, reading: Reading) -> pd.DataFrame:
     sheets = _open_sheets(content, reading.options.sheet)
-    name = max(sheets, key=lambda name: _promise(sheets[name]))
+    name = max(sheets, key=lambda name: _sheet_score(sheets[name]))
     if others := [other for other in sheets if other != name and sheets[other]]:
         reading.note(f"The sheet {name!r} was read, not {name_some(others)}; sheet= chooses.")
     chosen = choose_table(sheets[name], reading) or slice(0, None)
@@ -93,7 +93,7 @@ def _column_number(letters: bytes) -> int:
     return sum((code - 64) * 26**place for place, code in enumerate(letters.upper()[:-9:-1]))
 
 
-def _promise(rows: list[list[Any]]) -> tuple[bool, int]:
+def _sheet_score(rows: list[list[Any]]) -> tuple[bool, int]:
     """Whether a sheet has times, and about how many numbers."""
     sample = rows[:40] + rows[40 :: max(1, len(rows) // 20)]
     cells = [cell_text(cell) for row in sample for cell in row[:30]]

@@ -8,8 +8,8 @@ import pandas as pd
 from tsplatform.core.arrays import BoolArray, FloatArray, concatenated_ranges, offsets_from_lengths
 from tsplatform.core.errors import name_some
 from tsplatform.io import names
-from tsplatform.io.cells import Extent, Rows, widest_gap
 from tsplatform.io.options import Reading
+from tsplatform.io.series.steps import Extent, Rows, widest_gap
 
 _SAMPLED_STEPS = 300_000
 _MOST_COLUMNS_JUDGED = 8

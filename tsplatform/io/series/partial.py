@@ -9,9 +9,9 @@ from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import name_some
 from tsplatform.core.panel import Panel
-from tsplatform.io.cells import Rows
 from tsplatform.io.frequency import bucket_positions, nearest_positions
 from tsplatform.io.options import Reading
+from tsplatform.io.series.steps import Rows
 from tsplatform.io.times.inference import find_calendar
 
 _REGULAR = 0.9

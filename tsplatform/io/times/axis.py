@@ -10,24 +10,24 @@ import pandas as pd
 from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.io import names
+from tsplatform.io.columns.numbers import PLAIN_NUMBER, arrow_texts, by_row, matches
 from tsplatform.io.digits import all_ascii_digits
 from tsplatform.io.formats.frames import is_text, keep_rows, leading_columns, name_row
-from tsplatform.io.numbers import PLAIN_NUMBER, arrow_texts, by_row, matches
 from tsplatform.io.options import Reading
-from tsplatform.io.times.carried import with_header_year, with_years_carried
+from tsplatform.io.times.fill_down import with_header_year, with_years_filled_down
 from tsplatform.io.times.find import CLOCK_PARTS, TimeColumns, edge_columns, find_time_columns
 from tsplatform.io.times.headers import melt_time_headers, note_numbered_series
 from tsplatform.io.times.numeric import numbers_as_times
+from tsplatform.io.times.parsing import parse_times
 from tsplatform.io.times.parts import dates_from_parts, is_clock_column, time_of_day
 from tsplatform.io.times.stray_rows import (
     refuse_other_headers,
     without_other_periods,
     without_summed_times,
 )
-from tsplatform.io.times.text import parse_times
 from tsplatform.io.times.words import is_period_name
 
-_SET_ASIDE = -2
+_OTHER_LENGTH = -2
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class TimeAxis:
 
 
 def extract_time(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, TimeAxis | None]:
-    frame = with_years_carried(with_header_year(frame, reading), reading)
+    frame = with_years_filled_down(with_header_year(frame, reading), reading)
     found = find_time_columns(frame, reading)
     frame, found = melt_time_headers(without_other_periods(frame, found, reading), found, reading)
     if found is None:
@@ -112,10 +112,12 @@ def _whole_times(column: pd.Series, intraday: bool, reading: Reading) -> tuple[I
         numeric = matches(texts, PLAIN_NUMBER.replace(r"\.", "[.,]"))
         parsed = parse_times(column, reading, intraday=intraday) if not numeric.all() else None
         if parsed and (parsed.times.notna() & ~numeric).any():
-            if not parsed.times.hasnans and not parsed.set_aside.any():
+            if not parsed.times.hasnans and not parsed.other_length.any():
                 return column.array.codes, parsed.times
             places = np.where(parsed.times.notna(), np.arange(len(texts), dtype=np.int32), -1)
-            return by_row(column, np.where(parsed.set_aside, _SET_ASIDE, places), -1), parsed.times
+            return by_row(
+                column, np.where(parsed.other_length, _OTHER_LENGTH, places), -1
+            ), parsed.times
         if parsed and parsed.times.notna().sum() > numeric.sum():
             numeric[:] = False
         codes = by_row(column, np.where(numeric, np.cumsum(numeric) - 1, -1), -1)

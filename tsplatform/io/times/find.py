@@ -12,8 +12,8 @@ from tsplatform.io.digits import ascii_digits
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.options import Reading
 from tsplatform.io.times.fiscal import holds_fiscal_years
+from tsplatform.io.times.parsing import looks_like_time
 from tsplatform.io.times.parts import is_clock_column, part_numbers
-from tsplatform.io.times.text import looks_like_time
 from tsplatform.io.times.words import month_number
 
 TimeColumns = dict[str, str]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
+from tsplatform.io.columns.numbers import by_row
 from tsplatform.io.formats.frames import is_text
-from tsplatform.io.numbers import by_row
 from tsplatform.io.options import Reading
 from tsplatform.io.times.dates import fiscal_year
 

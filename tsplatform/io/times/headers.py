@@ -11,14 +11,14 @@ from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.io import names
 from tsplatform.io.formats.frames import cell_text, is_text, keep_rows, name_row, text_column
-from tsplatform.io.formats.layout import is_datum
+from tsplatform.io.formats.layout import is_number_or_time
 from tsplatform.io.options import Reading
 from tsplatform.io.times.dates import YEAR, fiscal_year
 from tsplatform.io.times.find import TimeColumns, holds_dates, period_column
 from tsplatform.io.times.fiscal import fiscal_year_error, holds_fiscal_years
+from tsplatform.io.times.parsing import clock_alone, looks_like_time
 from tsplatform.io.times.parts import part_numbers
 from tsplatform.io.times.stray_rows import refuse_other_headers, without_total_row
-from tsplatform.io.times.text import clock_alone, looks_like_time
 from tsplatform.io.times.words import month_number
 from tsplatform.io.values import NumberReader
 
@@ -235,8 +235,10 @@ def _without_header_rows(frame: pd.DataFrame, headers: Any, reading: Reading) ->
 def _without_units_row(frame: pd.DataFrame, headers: Any, reading: Reading) -> pd.DataFrame:
     """A first row with no label and no number would pass for a series with a blank key."""
     first = frame.iloc[0, :100].dropna()
-    is_wordy = all(name in headers and not is_datum(cell_text(c)) for name, c in first.items())
-    if len(frame) < 2 or not is_wordy:
+    is_all_text = all(
+        name in headers and not is_number_or_time(cell_text(c)) for name, c in first.items()
+    )
+    if len(frame) < 2 or not is_all_text:
         return frame
     reading.note(f"Left out {name_row(frame, 0)}, which has no label and no number.")
     return keep_rows(frame, np.arange(len(frame)) > 0)

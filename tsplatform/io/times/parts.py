@@ -9,12 +9,12 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.calendar import DAY, HOUR, SECOND
+from tsplatform.io.columns.numbers import by_row
 from tsplatform.io.formats.frames import is_text
-from tsplatform.io.numbers import by_row
 from tsplatform.io.options import Reading
 from tsplatform.io.times import fiscal
 from tsplatform.io.times.numeric import from_parts, from_weeks
-from tsplatform.io.times.text import clock_alone
+from tsplatform.io.times.parsing import clock_alone
 from tsplatform.io.times.words import month_number
 
 _LABELLED_NUMBER = re.compile(r"(?:[qmwh]|fy|qtr|quarter|week|kw|he)? ?(\d{1,4})(?:\.0)?", re.I)

@@ -49,7 +49,7 @@ class Extent:
     """The steps that have a row."""
 
 
-def lay_out(rows: Rows, values: FloatArray, *, through: int | None = None) -> Extent:
+def find_extent(rows: Rows, values: FloatArray, *, through: int | None = None) -> Extent:
     """Each group runs from its first row to its last, or to the position `through` if later."""
     groups, positions = rows.groups, rows.positions
     starts = np.full(groups.count, positions.max())

@@ -9,13 +9,13 @@ from tsplatform.core.arrays import IntArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
 from tsplatform.io.columns.calendar_parts import restates_time
+from tsplatform.io.columns.keys import MOST_KEY_TRIALS, infer_keys
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.groups import Groups
-from tsplatform.io.keys import MOST_KEY_TRIALS, infer_keys
 from tsplatform.io.options import Reading
 from tsplatform.io.times.axis import TimeAxis
 from tsplatform.io.times.find import edge_columns
-from tsplatform.io.times.text import looks_like_time
+from tsplatform.io.times.parsing import looks_like_time
 from tsplatform.io.values import NumberReader
 
 _USUAL_VALUES: tuple[str, ...] = ("y", "yhat")
@@ -49,8 +49,10 @@ def assign_roles(
     if values == ["yhat"]:
         labels = [name for name in labels if name != "model"]
     if reading.options.keys is None:
-        spare = [*amounts[:MOST_KEY_TRIALS], *static_amounts] if reading.options.agg is None else []
-        keys, groups = infer_keys(frame, steps, own, labels, spare, values, reading)
+        numeric = (
+            [*amounts[:MOST_KEY_TRIALS], *static_amounts] if reading.options.agg is None else []
+        )
+        keys, groups = infer_keys(frame, steps, own, labels, numeric, values, reading)
     else:
         groups = Groups.by_keys(frame, keys)
     labels = [name for name in labels if name != FILE_COLUMN and name not in static]
@@ -63,7 +65,7 @@ def assign_roles(
             amounts = list(free[free.isin([*amounts, *counts])]) if counts else amounts
         values = _varying(frame, groups, [name for name in amounts if name not in keys], keys)
         values = _without_identifiers(frame, values, axis, numbers)
-        values = values or _last_resort(frame, [n for n in labels if n not in keys], numbers)
+        values = values or _fallback_values(frame, [n for n in labels if n not in keys], numbers)
     _note_ignored(free.drop([*keys, *values, *static], errors="ignore"), reading)
     own_ids = own if own in keys and frame[own].nunique(dropna=False) == groups.count else None
     static = [name for name in static if name not in keys]
@@ -157,7 +159,7 @@ def _is_row_number(column: pd.Series, leads: bool) -> bool:
 def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list[str]) -> list[str]:
     """Without empty columns of remarks, or numbers that describe a series, such as floor area."""
 
-    def is_idle(name: str) -> bool:
+    def is_constant_or_empty(name: str) -> bool:
         column = frame[name]
         if (keys or names.is_remark_name(name)) and column.isna().all():
             return True
@@ -166,7 +168,7 @@ def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list
 
     if len(amounts) not in range(2, MOST_KEY_TRIALS):
         return amounts
-    return [name for name in amounts if not is_idle(name)] or amounts
+    return [name for name in amounts if not is_constant_or_empty(name)] or amounts
 
 
 def _without_identifiers(
@@ -191,7 +193,7 @@ def _without_identifiers(
     return [name for name in values if name not in identifiers] or values
 
 
-def _last_resort(frame: pd.DataFrame, labels: list[str], numbers: NumberReader) -> list[str]:
+def _fallback_values(frame: pd.DataFrame, labels: list[str], numbers: NumberReader) -> list[str]:
     """Numbers that were passed over for their name or their leading zeros."""
     values = [
         name

@@ -8,12 +8,12 @@ _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
 _PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
-def guard(text: str) -> str:
+def escape_cell(text: str) -> str:
     return f"'{text}" if _AT_RISK.search(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
-def unguard(cell: str) -> str:
-    """The text that was guarded, or else the cell without stray spaces."""
+def unescape_cell(cell: str) -> str:
+    """The text that was escaped, or else the cell without stray spaces."""
     if cell[:1] == "=" and (quoted := _QUOTED_FORMULA.fullmatch(cell)):
         return quoted[1]
-    return cell[1:] if cell[:1] == "'" and guard(cell[1:]) == cell else cell.strip()
+    return cell[1:] if cell[:1] == "'" and escape_cell(cell[1:]) == cell else cell.strip()

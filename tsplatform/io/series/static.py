@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.errors import InputError
-from tsplatform.io.cells import Rows
 from tsplatform.io.formats.frames import as_text, is_text
 from tsplatform.io.groups import BLANK
+from tsplatform.io.series.steps import Rows
 from tsplatform.io.values import NumberReader
 
 

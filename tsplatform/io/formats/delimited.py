@@ -13,8 +13,10 @@ import pyarrow.csv
 
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
+from tsplatform.io.columns.numbers import EITHER_MARK
 from tsplatform.io.formats.content import Content, arrow_buffer
-from tsplatform.io.formats.layout import Layout, find_layout, is_datum
+from tsplatform.io.formats.csv_escaping import unescape_cell
+from tsplatform.io.formats.layout import TableLayout, find_layout, is_number_or_time
 from tsplatform.io.formats.lines import (
     ALIGNED,
     aligned_rows,
@@ -25,9 +27,7 @@ from tsplatform.io.formats.lines import (
 from tsplatform.io.formats.rows import from_rows, with_clean_text
 from tsplatform.io.formats.stacked import choose_table
 from tsplatform.io.formats.truncation import check_last_row
-from tsplatform.io.guard import unguard
 from tsplatform.io.limits import check_columns
-from tsplatform.io.numbers import EITHER_MARK
 from tsplatform.io.options import Reading
 
 _SAMPLE_BYTES = 2**16
@@ -57,7 +57,7 @@ def read_text(content: Content, reading: Reading) -> pd.DataFrame:
         frame = _read_with_arrow(content, (begin, end), head, delimiter, reading)
     if frame is None:
         frame = _read_by_rows(split_lines(content[begin:end].decode()), delimiter, reading)
-    return with_clean_text(frame, unguard)
+    return with_clean_text(frame, unescape_cell)
 
 
 def _read_one_of_several(
@@ -165,7 +165,7 @@ def _last_rows(
     rows = [line.rstrip("\r\n").split(delimiter) for line in lines]
     remarks = 0
     while rows and len(rows[-1]) != width and '"' not in lines[len(rows) - 1]:
-        if any(map(is_datum, rows[-1][:30])) and not rows[-1][0].startswith("#"):
+        if any(map(is_number_or_time, rows[-1][:30])) and not rows[-1][0].startswith("#"):
             break
         remarks += any(cell.strip() for cell in rows.pop())
         end -= len(lines[len(rows)].encode())
@@ -181,7 +181,7 @@ def _count_quotes(body: Any) -> int:
 
 
 def _column_types(
-    layout: Layout, sample: list[list[str]], delimiter: str, reading: Reading
+    layout: TableLayout, sample: list[list[str]], delimiter: str, reading: Reading
 ) -> dict[str, Any]:
     """Arrow converts the columns that can be read only one way. The others stay text for now."""
     options = reading.options

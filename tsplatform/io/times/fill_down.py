@@ -14,7 +14,7 @@ _LEADING_COLUMNS = 6
 _MOST_PERIODS = 2000
 
 
-def with_years_carried(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def with_years_filled_down(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """`2020 Nov`, `Dec`, `2021 Jan`, `Feb`, with the year on every row."""
     for column in leading_columns(frame, _LEADING_COLUMNS):
         name = str(column.name)
@@ -49,7 +49,7 @@ def with_header_year(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return frame
 
 
-def with_keys_carried(frame: pd.DataFrame, steps: IntArray, reading: Reading) -> pd.DataFrame:
+def with_keys_filled_down(frame: pd.DataFrame, steps: IntArray, reading: Reading) -> pd.DataFrame:
     """Fill a text column that is written only where the time starts again, as in a pivot table."""
     filled = {}
     for column in leading_columns(frame, _LEADING_COLUMNS):

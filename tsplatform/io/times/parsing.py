@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from tsplatform.core.arrays import BoolArray, IntArray
 from tsplatform.core.calendar import HOUR
 from tsplatform.core.errors import InputError, counted
+from tsplatform.io.columns.numbers import arrow_texts
 from tsplatform.io.digits import all_ascii_digits, ascii_digits
 from tsplatform.io.frequency import parse_freq, regularity
-from tsplatform.io.numbers import arrow_texts
 from tsplatform.io.options import Reading
 from tsplatform.io.times.dates import CLOCK, Day, Order, fiscal_year, parse_clock, parse_day
 
@@ -48,7 +48,7 @@ _NOT_A_TIME = np.datetime64("NaT", "us")
 class ParsedTimes:
     times: pd.Index
     """One for each text: null where it is not a time."""
-    set_aside: BoolArray
+    other_length: BoolArray
     """Periods of another length than the rest, such as years among quarters."""
 
 
@@ -98,8 +98,8 @@ def parse_times(column: pd.Series, reading: Reading, *, intraday: bool = False) 
     starts = _in_their_centuries(days, reading)
     after_midnight = [parse_clock(clock) if clock else 0 for clock in clocks]
     wall = starts[day_of] + np.array(after_midnight, dtype="timedelta64[us]")[clock_of]
-    set_aside = _other_grains(days, day_texts, day_of, column, reading)[day_of]
-    return ParsedTimes(_zoned(wall, zones, zone_of, reading), set_aside)
+    other_length = _other_grains(days, day_texts, day_of, column, reading)[day_of]
+    return ParsedTimes(_zoned(wall, zones, zone_of, reading), other_length)
 
 
 def _encoded(texts: Any) -> tuple[list[str], IntArray]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray, concatenated_ranges
-from tsplatform.io.cells import Rows
+from tsplatform.io.series.steps import Rows
 
 _LONG_RUN = 40
 
 
 @dataclass(frozen=True)
-class Runs:
+class ContiguousRows:
     starts: IntArray
     lengths: IntArray
     first_rows: IntArray
@@ -24,7 +24,7 @@ class Runs:
         return np.concatenate([columns[:, first : first + size] for first, size in spans], axis=1)
 
 
-def find_runs(rows: Rows) -> Runs | None:
+def find_contiguous_rows(rows: Rows) -> ContiguousRows | None:
     """None if any series has a gap, a repeated step, or rows out of order."""
     groups, times = rows.groups.codes, rows.axis.codes
     changes = groups[1:] != groups[:-1]
@@ -41,4 +41,4 @@ def find_runs(rows: Rows) -> Runs | None:
     if (rows.distinct_positions[times[firsts + lengths - 1]] - starts + 1 != lengths).any():
         return None
     order = np.argsort(groups[firsts])
-    return Runs(starts[order], lengths[order], firsts[order])
+    return ContiguousRows(starts[order], lengths[order], firsts[order])

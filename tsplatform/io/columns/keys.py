@@ -21,7 +21,7 @@ def infer_keys(
     steps: IntArray,
     own: str | None,
     labels: list[str],
-    spare: list[str],
+    numeric: list[str],
     values: list[str],
     reading: Reading,
 ) -> tuple[list[str], Groups]:
@@ -38,14 +38,14 @@ def infer_keys(
 
     needed = [own] if own else []
     groups = Groups.by_keys(frame, needed)
-    spare = [] if own else [name for name in spare if name not in values] + values[:1]
-    if trials or len(spare) > 1:
-        needed += [n for n in _search(frame, steps, groups, trials, spare) if n not in values]
+    numeric = [] if own else [name for name in numeric if name not in values] + values[:1]
+    if trials or len(numeric) > 1:
+        needed += [n for n in _search(frame, steps, groups, trials, numeric) if n not in values]
     if FILE_COLUMN in labels and _files_are_series(frame, steps, needed):
         needed.append(FILE_COLUMN)
     if needed != [own]:
         groups = Groups.by_keys(frame, needed)
-    if any(name in spare for name in needed) or (needed and reading.options.agg and not own):
+    if any(name in numeric for name in needed) or (needed and reading.options.agg and not own):
         reading.note(f"Series were told apart by {name_some(needed)}; keys= chooses.")
     # Columns that only describe a series, such as a store's state, are keys as well.
     steady = [name for name in describing if name in needed or groups.agree_on(frame[name])]
@@ -65,7 +65,7 @@ def _files_are_series(frame: pd.DataFrame, steps: IntArray, keys: list[str]) -> 
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _Grouping:
     """How well some groups pass for series."""
 
     groups: Groups
@@ -95,17 +95,17 @@ def _search(
             left = left if fit.groups.count == 1 else []
         trials = {name: _measure(fit.groups.split_by(frame[name]), steps) for name in left}
         good = [name for name in left if _is_key(frame[name], fit, trials[name])]
-        spare = [name for name in numbers if name not in chosen]
-        if not good and len(spare) > 1 and len(frame) >= 1.3 * fit.cells:
-            trials = {name: _measure(fit.groups.split_by(frame[name]), steps) for name in spare}
-            good = [name for name in spare if _is_numeric_key(fit, trials[name])]
+        numeric = [name for name in numbers if name not in chosen]
+        if not good and len(numeric) > 1 and len(frame) >= 1.3 * fit.cells:
+            trials = {name: _measure(fit.groups.split_by(frame[name]), steps) for name in numeric}
+            good = [name for name in numeric if _is_numeric_key(fit, trials[name])]
         if not good:
             return chosen
         chosen.append(max(good, key=lambda name: (trials[name].links, trials[name].cells)))
         fit = trials[chosen[-1]]
 
 
-def _is_key(column: pd.Series, before: _Fit, after: _Fit) -> bool:
+def _is_key(column: pd.Series, before: _Grouping, after: _Grouping) -> bool:
     name, rows = str(column.name), len(column)
     separated = after.cells - before.cells
     added = after.groups.count - before.groups.count
@@ -127,21 +127,21 @@ def _is_key(column: pd.Series, before: _Fit, after: _Fit) -> bool:
     )
 
 
-def _is_numeric_key(before: _Fit, after: _Fit) -> bool:
+def _is_numeric_key(before: _Grouping, after: _Grouping) -> bool:
     unbroken = after.links >= 0.9 * (after.cells - after.groups.count)
     return unbroken and after.cells >= max(1.3 * before.cells, 3 * after.groups.count)
 
 
-def _measure(groups: Groups, steps: IntArray) -> _Fit:
+def _measure(groups: Groups, steps: IntArray) -> _Grouping:
     # The spare step at the end keeps one group's last time from linking to the next one's first.
     width = int(steps.max()) + 2
     cells = groups.codes * np.int64(width) + steps
     if groups.count * width <= 16 * len(cells):
         seen = np.zeros(groups.count * width, dtype=bool)
         seen[cells] = True
-        return _Fit(
+        return _Grouping(
             groups, int(np.count_nonzero(seen)), int(np.count_nonzero(seen[1:] & seen[:-1]))
         )
     cells.sort()
     gaps = np.diff(cells)
-    return _Fit(groups, int(np.count_nonzero(gaps)) + 1, int(np.count_nonzero(gaps == 1)))
+    return _Grouping(groups, int(np.count_nonzero(gaps)) + 1, int(np.count_nonzero(gaps == 1)))
