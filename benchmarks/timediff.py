@@ -134,7 +134,8 @@ def main(keep: Path) -> None:
         "TimeDiff: accuracy and ablations",
         "python -m benchmarks.timediff",
         "The standard splits, standardised by the training part, with one seed. Every model trains "
-        "on the training part and is tuned on the validation part. MSE is over every test window "
+        "on the training part and is tuned on the validation part. TimeDiff's linear start is "
+        "then fitted again on both, and the ridges are not. MSE is over every test window "
         "(every fifth of ETTm1). CRPS and coverage are over 200 evenly spaced windows, from "
         f"{PATHS} paths. The ridges have Gaussian errors for each series and step, from the "
         "training or the validation part, whichever gives them the lower test CRPS. With its "

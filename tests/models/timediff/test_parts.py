@@ -10,9 +10,9 @@ from scipy.stats import kstest, norm
 from tests.series import seasonal_panel, seasonal_values
 from tsplatform.core.deadline import Deadline
 from tsplatform.models.contract import Task
-from tsplatform.models.timediff.calibration import blend_weight, stretches
+from tsplatform.models.timediff.calibration import blend_weight, cautious_weight, stretches
 from tsplatform.models.timediff.diffusion import ancestral, few_steps
-from tsplatform.models.timediff.linear import LinearStart
+from tsplatform.models.timediff.linear import Ridges
 from tsplatform.models.timediff.model import TimeDiff
 from tsplatform.models.timediff.windows import History, Shape, Split, Windows, fill_gaps
 
@@ -45,7 +45,7 @@ def test_linear_start_continues_a_cycle_on_a_trend(missing):
     shape = Shape(horizon=12, context=96, seasons=(12,))
     history = history_of(np.where(gaps, np.nan, values), shape)
     split = Split(history, 120, history.cells(0, 480), history.cells(480, 600))
-    start = LinearStart.fit(split, Deadline())
+    start = Ridges.fit(split, Deadline()).start
     miss = start.predict(values[:, -108:-12]) - values[:, -12:]
     assert np.abs(miss).max() < 0.05
 
@@ -95,3 +95,42 @@ def test_a_correction_is_used_as_far_as_it_helps():
     correction = np.array([2.0, -4.0, 50.0, 6.0])
     weights = [blend_weight(factor * correction, errors) for factor in (1, 0.1, -1, 0)]
     assert weights == [0.5, 1, 0, 0]
+
+
+def test_a_gain_in_one_stretch_of_time_is_taken_for_chance():
+    random = np.random.default_rng(0)
+    correction, noise = random.normal(size=(2, 600, 10))
+    windows = Windows(correction, np.zeros(600, dtype=int), np.arange(600))
+    once = np.where(windows.origins[:, None] < 100, 4.0, -0.2)
+    for steady, expected in ((0.5, 0.5), (once, 0)):
+        errors = steady * correction + noise
+        assert blend_weight(correction, errors) == pytest.approx(0.5, abs=0.07)
+        assert cautious_weight(correction, errors, windows) == pytest.approx(expected, abs=0.05)
+
+
+def split_of(values, shape, held_out):
+    history, width = history_of(values, shape), values.shape[1]
+    border = width - held_out
+    return Split(history, held_out, history.cells(0, border), history.cells(border, width))
+
+
+def test_ridges_that_validate_alike_are_averaged():
+    values = np.random.default_rng(0).normal(size=(4, 600)).cumsum(axis=1)
+    ridges = Ridges.fit(split_of(values, Shape(12, 96, ()), 120), Deadline())
+    assert {candidate.lookback for candidate in ridges.shares} == {24, 48, 96}
+    assert sum(ridges.shares.values()) == pytest.approx(1)
+    # A random walk's best forecast is its last value.
+    assert np.abs(ridges.start.predict(values[:, -96:]) - values[:, -1:]).mean() < 0.5
+
+
+def test_the_last_fit_learns_what_began_in_the_validation_part():
+    steps = np.arange(900)
+    noise = np.random.default_rng(0).normal(0, 0.1, (4, 900))
+    values = np.sin(2 * np.pi * steps / 12) + (steps > 420) * np.sin(2 * np.pi * steps / 7) + noise
+    split = split_of(values[:, :700], Shape(12, 96, (12,)), 280)
+    ridges = Ridges.fit(split, Deadline())
+    before, after = (
+        np.mean((one.start.predict(values[:, -108:-12]) - values[:, -12:]) ** 2)
+        for one in (ridges, ridges.with_validation(split))
+    )
+    assert after < before / 3

@@ -11,7 +11,7 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.deadline import Deadline
 from tsplatform.models.timediff.diffusion import Diffusion, few_steps
-from tsplatform.models.timediff.windows import Split, spaced
+from tsplatform.models.timediff.windows import Split, Windows, spaced
 
 _COVERAGE = 0.8
 _PATHS = 19
@@ -19,9 +19,10 @@ _PATHS = 19
 _PATH_WINDOWS = 768
 _MEAN_WINDOWS = 2_048
 _HURRIED_WINDOWS = 128
+_BLOCKS = 6
 _LARGEST_STRETCH = 20.0
 _LARGEST_LEVEL = 1.6
-"""A stretch of the level widens quiet steps as much as wild ones, so it is kept modest."""
+"""A stretch of the level widens quiet steps as much as volatile ones, so it is kept modest."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Calibration:
         windows, future = split.history.cut(spaced(split.validation, _MEAN_WINDOWS))
         condition = diffusion.condition(windows)
         correction = condition.unit * diffusion.expected(condition)
-        trust = split.belief * blend_weight(correction, future - condition.start)
+        trust = split.credibility * cautious_weight(correction, future - condition.start, windows)
 
         # Windows that nearly coincide add cost and no evidence.
         useful = max(8 * len(split.validation) // split.history.shape.horizon, 32)
@@ -54,7 +55,7 @@ class Calibration:
         )
         errors = (future - condition.start) / condition.unit - trust * mean
         level, steps = stretches(paths - mean, errors)
-        return cls(trust, level**split.belief, (steps**split.belief).astype(np.float32))
+        return cls(trust, level**split.credibility, (steps**split.credibility).astype(np.float32))
 
     def apply(self, departures: FloatArray, mean: FloatArray) -> FloatArray:
         return self.trust * mean + _stretched(departures, self.level, self.steps)
@@ -64,6 +65,25 @@ def blend_weight(correction: FloatArray, errors: FloatArray) -> float:
     """The share of a correction, from 0 to 1, that leaves the least squared error."""
     size = np.sum(correction**2, where=~np.isnan(errors))
     return float(np.clip(np.nansum(correction * errors) / size, 0, 1)) if size else 0.0
+
+
+def cautious_weight(correction: FloatArray, errors: FloatArray, windows: Windows) -> float:
+    """The best share less its standard error, which comes from blocks of time.
+
+    Windows overlap and series move together, so a network often gains on validation by chance.
+    """
+    since = windows.origins - windows.origins.min()
+    blocks = since * _BLOCKS // (since.max() + 1)
+    sizes = np.bincount(blocks, np.sum(correction**2, axis=1, where=~np.isnan(errors)))
+    gains = np.bincount(blocks, np.nansum(correction * errors, axis=1))
+    count = np.count_nonzero(sizes)
+    if count < 2:
+        return 0.0
+    best = gains.sum() / sizes.sum()
+    standard_error = (
+        np.sqrt(np.sum((gains - best * sizes) ** 2) * count / (count - 1)) / sizes.sum()
+    )
+    return float(np.clip(best - standard_error, 0, 1))
 
 
 def stretches(departures: FloatArray, errors: FloatArray) -> tuple[float, FloatArray]:

@@ -10,6 +10,6 @@ class Configuration:
     most_updates: int = 1_500
     """For each of the two networks. Small data gets fewer."""
     mixup: float = 0.1
-    """The share of windows that see some of their future. At 1, the denoiser leans on it."""
+    """The share of windows that see some of their future. At 1, the denoiser relies on it."""
     linear_start: bool = True
     predicts_noise: bool = False

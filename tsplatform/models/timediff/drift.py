@@ -1,6 +1,6 @@
-"""Follow the size of the errors after training, when the series grow calmer or wilder.
+"""Follow the size of the errors after training, when the series grow calmer or more volatile.
 
-The validation part may have been an unusual stretch. So each forecast first rehearses on the end of
+The validation part may have been an unusual stretch. So each forecast first backtests on the end of
 the history that it is given, and compares those errors with the ones that it was calibrated on.
 """
 

@@ -14,7 +14,7 @@ from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import Diffusion
 from tsplatform.models.timediff.drift import Drift
 from tsplatform.models.timediff.fitted import FittedTimeDiff
-from tsplatform.models.timediff.linear import LinearStart
+from tsplatform.models.timediff.linear import LinearStart, Ridges
 from tsplatform.models.timediff.network import new_networks, one_thread
 from tsplatform.models.timediff.objectives import Objectives
 from tsplatform.models.timediff.spread import Noise, Scale
@@ -43,7 +43,8 @@ class TimeDiff(Model):
         held_out = self.config.validation or _held_out_steps(panel, task.horizon)
         units = Units.fit(panel, held_out)
         split = _split(panel, units, task.horizon, held_out)
-        prior = self._prior(split, task)
+        ridges = Ridges.fit(split, task.deadline.share(0.3))
+        prior = self._prior(split, ridges.start)
         diffusion = Diffusion(prior, *new_networks(prior, task.seed), self.config.predicts_noise)
         identity = repr((panel.fingerprint(), prior.start.lookback, task.horizon, task.seed, self))
         objectives = Objectives(split, identity, self.config.most_updates)
@@ -60,6 +61,9 @@ class TimeDiff(Model):
         diffusion = replace(diffusion, denoiser=second.run())
 
         calibration = Calibration.fit(diffusion, split, task.seed, late.deadline)
+        if self.config.linear_start:
+            start = ridges.with_validation(split).start
+            diffusion = replace(diffusion, prior=replace(prior, start=start))
         notes = (_OUT_OF_TIME,) if first.out_of_time or second.out_of_time else ()
         curves = first.curves | second.curves
         return FittedTimeDiff(
@@ -76,11 +80,10 @@ class TimeDiff(Model):
     def load(self, folder: Path) -> FittedTimeDiff:
         return FittedTimeDiff.load(self, folder)
 
-    def _prior(self, split: Split, task: Task) -> Prior:
+    def _prior(self, split: Split, start: LinearStart) -> Prior:
         history, training = split.history, split.training
-        start = LinearStart.fit(split, task.deadline.share(0.3))
         if not self.config.linear_start:
-            start = LinearStart.level(start.lookback, task.horizon)
+            start = LinearStart.level(start.lookback, history.shape.horizon)
         scale = Scale.fit(history, training, start)
         return Prior(history.shape, start, scale, Noise.fit(history, training, start, scale))
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -9,12 +10,12 @@ from torch import Tensor
 from torch.nn import functional
 
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.models.timediff.calibration import blend_weight
+from tsplatform.models.timediff.calibration import blend_weight, cautious_weight
 from tsplatform.models.timediff.condition import Condition
 from tsplatform.models.timediff.diffusion import Diffusion
 from tsplatform.models.timediff.network import Conditioner, Denoiser
 from tsplatform.models.timediff.training import Objective
-from tsplatform.models.timediff.windows import Split, spaced
+from tsplatform.models.timediff.windows import Split, Windows, spaced
 
 _BATCH = 64
 _PASSES = 2
@@ -52,13 +53,12 @@ class Objectives:
     def tempered(self, diffusion: Diffusion, network: Conditioner) -> Diffusion:
         """The diffusion with as much of the conditioner's guess as validation bears out."""
         held, errors = self._held_out_errors(diffusion)
-        weight = blend_weight(held.unit * network(held).cpu().numpy(), errors)
-        network.scale_output(self.split.belief * weight)
+        weight = cautious_weight(held.unit * network(held).cpu().numpy(), errors, self._held_out[0])
+        network.scale_output(self.split.credibility * weight)
         return replace(diffusion, conditioner=network)
 
     def denoiser(self, diffusion: Diffusion, mixup: float) -> Objective[Denoiser]:
-        history = self.split.history
-        windows, outcomes = history.cut(spaced(self.split.validation, _VALIDATION_WINDOWS))
+        history, (windows, outcomes) = self.split.history, self._held_out
         held = diffusion.condition(windows)
 
         def batch_loss(network: Denoiser, random: np.random.Generator) -> Tensor:
@@ -82,7 +82,11 @@ class Objectives:
     def _batch(self, random: np.random.Generator) -> IntArray:
         return random.choice(self.split.training, _BATCH)
 
+    @cached_property
+    def _held_out(self) -> tuple[Windows, FloatArray]:
+        return self.split.history.cut(spaced(self.split.validation, _VALIDATION_WINDOWS))
+
     def _held_out_errors(self, diffusion: Diffusion) -> tuple[Condition, FloatArray]:
-        windows, future = self.split.history.cut(spaced(self.split.validation, _VALIDATION_WINDOWS))
+        windows, future = self._held_out
         condition = diffusion.prior.condition(windows)
         return condition, future - condition.start

@@ -49,11 +49,11 @@ class Scale:
             for windows, future in history.chunks(spaced(cells, _WINDOWS))
         ]
         moves, errors, channels = (np.concatenate(part) for part in zip(*parts, strict=True))
-        # A quiet future says little about the size of the next surprise.
+        # A quiet future says little about the size of the next error.
         sizes = np.log(errors + 0.1 * _by_channel(errors, channels, history)[channels] + SMALLEST)
         centred = (moves - moves.mean(axis=0)).astype(np.float64)
         penalty = len(moves) * (0.003 + 1 / _independent(cells, history)) * np.eye(VOLATILITIES)
-        # What the data cannot decide leans to a scale in proportion to the volatility.
+        # What the data cannot decide shrinks to a scale in proportion to the volatility.
         even = np.full(VOLATILITIES, 1 / VOLATILITIES)
         slopes = even + np.linalg.solve(
             centred.T @ centred + penalty, centred.T @ (sizes - centred @ even)

@@ -135,7 +135,7 @@ class Split:
     validation: IntArray
 
     @property
-    def belief(self) -> float:
+    def credibility(self) -> float:
         """How far to act on what validation shows: near 1 when it has many separate windows."""
         separate = len(self.validation) / self.history.shape.horizon
         return separate / (separate + _PRIOR_WINDOWS)
