@@ -50,6 +50,8 @@ class Reading:
 
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    absent: str | None = None
+    """What absent rows were found to mean, if there were any and every column agreed."""
     semicolons: bool = False
     """Semicolons between cells suggest that a comma is the decimal mark."""
 

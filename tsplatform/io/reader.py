@@ -32,6 +32,8 @@ class Understood:
     panel: Panel
     time: tuple[str, ...]
     values: tuple[str, ...]
+    absent: str | None
+    """`zero` or `gap`, if the table has absent rows and they were all read in one way."""
 
 
 def read_panel(source: Any, options: ReadOptions) -> Panel:
@@ -62,7 +64,7 @@ def understand(source: Any, options: ReadOptions) -> Understood:
     note_likely_covariates(roles, numbers, reading)
     seasons = check_seasons(panel) if reading.options.seasons is None else reading.options.seasons
     panel = replace(panel, seasons=seasons, notes=tuple(reading.notes))
-    return Understood(panel, axis.columns, tuple(roles.values))
+    return Understood(panel, axis.columns, tuple(roles.values), reading.absent)
 
 
 def _step_ranks(axis: TimeAxis, reading: Reading) -> IntArray:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,9 +10,15 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.errors import InputError
-from tsplatform.core.storage import replacing_file
 from tsplatform.io.formats.csv_escaping import escape_cell
-from tsplatform.io.remote import StorageOptions, check_destination, is_remote, upload, url_name
+from tsplatform.io.remote import (
+    RemotePath,
+    StorageOptions,
+    check_destination,
+    is_remote,
+    replacing,
+    url_name,
+)
 
 OWN_SHEET = "tsplatform"
 """Text on a sheet of this name is read back exactly, spaces included."""
@@ -42,14 +47,9 @@ def write_table(
 ) -> None:
     """Write the whole table to a path or an object store's URL, or leave it as it was."""
     check_writable(path, storage_options)
-    if is_remote(path):
-        with tempfile.TemporaryDirectory() as folder:
-            scratch = Path(folder) / "table"
-            _writer(url_name(str(path)))(frame, scratch)
-            return upload(scratch, str(path), storage_options)
-    path = Path(path).expanduser()
-    with replacing_file(path) as scratch:
-        _writer(path.name)(frame, scratch)
+    remote = RemotePath(str(path), storage_options) if is_remote(path) else None
+    with replacing(remote or Path(path).expanduser()) as scratch:
+        _writer(url_name(remote.url) if remote else Path(path).name)(frame, scratch)
 
 
 def _writer(name: str) -> Callable[[pd.DataFrame, Path], None]:

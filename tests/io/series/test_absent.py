@@ -47,6 +47,10 @@ def sensors():
     return {
         "temperature": (20 + random.normal(size=SHAPE), lost),
         "whole degrees": (random.normal(20, 3, SHAPE).round(), lost),
+        "busy shops, one day all but shut": (
+            np.where(np.arange(len(DAYS)) == 357, 1, random.poisson(500, SHAPE)),
+            lost,
+        ),
         "wind": (random.gamma(2, 2, SHAPE), lost),
         "dust": (1 + (5 * drift).round(), lost),
         "weekly wave": ((50 + 40 * WEEK + random.normal(size=SHAPE)).round(), lost),

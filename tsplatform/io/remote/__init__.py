@@ -6,20 +6,23 @@ from tsplatform.io.remote.files import (
     download,
     list_files,
     remote_stamp,
-    upload,
     url_name,
 )
-from tsplatform.io.remote.filesystems import StorageOptions, is_remote, secret_values
+from tsplatform.io.remote.filesystems import StorageOptions, is_remote, is_web, secret_values
+from tsplatform.io.remote.paths import Location, RemotePath, replacing
 
 __all__ = [
+    "Location",
     "RemoteFile",
+    "RemotePath",
     "StorageOptions",
     "check_destination",
     "download",
     "is_remote",
+    "is_web",
     "list_files",
     "remote_stamp",
+    "replacing",
     "secret_values",
-    "upload",
     "url_name",
 ]

@@ -22,6 +22,7 @@ from tsplatform.io.source import is_table_file, redact
 
 _VERSION_FIELDS = ("etag", "generation", "last-modified", "lastmodified", "last_modified", "mtime")
 _DOWNLOADS_AT_ONCE = 8
+_ALONE = "(download)"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class RemoteFile:
     """Below the source's folder, whose subfolders may name keys."""
     size: int
     version: str
+
+    @property
+    def is_whole_source(self) -> bool:
+        """Whether the URL named this file itself, and not a folder or a glob."""
+        return str(self.relative) == _ALONE
 
 
 def url_name(url: str) -> str:
@@ -62,7 +68,7 @@ def download(url: str, folder: Path, storage_options: StorageOptions = None) -> 
     """Copy the files into `folder`, in their subfolders."""
     if is_web(url):
         # Some links may be used only once, or only with GET.
-        files = [RemoteFile(url, PurePosixPath("download"), 0, "")]
+        files = [RemoteFile(url, PurePosixPath(_ALONE), 0, "")]
     else:
         files = list_files(url, storage_options)
         _check_size(sum(file.size for file in files), limits.MOST_DOWNLOADED_BYTES, url)
@@ -106,26 +112,16 @@ def check_destination(url: str, storage_options: StorageOptions = None) -> None:
     with_retries(look, "write to", url, storage_options)
 
 
-def upload(file: Path, url: str, storage_options: StorageOptions = None) -> None:
-    """An object store shows the new object only once it is whole."""
-
-    def attempt() -> None:
-        filesystem, path = open_filesystem(url, storage_options)
-        filesystem.put_file(str(file), path)
-
-    with_retries(attempt, "write to", url, storage_options)
-
-
 def _list(url: str, storage_options: StorageOptions) -> list[RemoteFile]:
     filesystem, path = open_filesystem(url, storage_options)
     if is_web(url):
-        return [_described(path, "download", filesystem.info(path))]
+        return [_described(path, _ALONE, filesystem.info(path))]
     pattern = re.search(r"[*?[]", path)
     if pattern and not filesystem.exists(path):
         root = path[: pattern.start()].rpartition("/")[0]
         found = filesystem.glob(path, detail=True)
     elif (info := filesystem.info(path))["type"] != "directory":
-        return [_described(path, "download", info)]
+        return [_described(path, _ALONE, info)]
     else:
         root, found, pattern = path.rstrip("/"), filesystem.find(path, detail=True), None
     files = [

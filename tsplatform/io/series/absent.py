@@ -61,22 +61,30 @@ def _has_unwritten_zeros(steps: pd.DataFrame, named_as_sales: bool, season: int)
     share = by_series["absent"].mean()
     weights = by_series["absent"].sum()
     runs = (steps["absent"] & ~by_series["absent"].shift(fill_value=False)).sum()
-    if runs < max(_FEWEST_RUNS, _LEAST_SCATTER * (weights * (1 - share)).sum()):
+    if runs < _FEWEST_RUNS:
         return False
+    absence = _mean(share, weights)
+    whole = bool((seen == np.rint(seen)).all())
+    sales = seen[seen > 0].groupby(steps["series"])
+    near_zero = _mean(sales.quantile(0.05) / sales.median(), weights) <= 0.4
     absent_before = by_series["absent"].shift(season, fill_value=False)
-    recurs = season > 1 and (steps["absent"] & absent_before).sum() > 0.7 * total
-    if named_as_sales and recurs and _mean(share, weights) < 0.5:
-        return True  # Shut on the same day of each week, or the same hours of each day.
+    recurring = (steps["absent"] & absent_before).sum() / total
+    if total < runs * season and recurring > max(0.7, absence + 0.2):
+        # Shut on the same day of each week, or idle in the same hours of each day.
+        return named_as_sales or near_zero or (whole and season == 7)
+    if runs < _LEAST_SCATTER * (weights * (1 - share)).sum():
+        return False
     if max(_mean(_autocorrelation(steps, lag), weights) for lag in {1, season}) > _SMOOTH:
         return False
-    whole = bool((seen == np.rint(seen)).all())
-    ones = _mean((seen == 1).groupby(steps["series"]).mean(), weights)
-    if whole and ones >= min(0.1, _mean(share, weights)):
-        return True  # Counts that are often 1 would sometimes be 0.
-    sales = seen[seen > 0].groupby(steps["series"])
-    near_zero = _mean(sales.min() / sales.median(), weights) <= 0.4
-    lumpy = _mean(share, weights) >= 0.4 and _mean(sales.std() / sales.mean(), weights) >= 0.2
-    return (whole or named_as_sales) and (near_zero or lumpy) and _mean(share, weights) >= 0.03
+    # Counts that are often 1, or takings that are often the price of one, would sometimes be 0.
+    if whole and _mean((seen == 1).groupby(steps["series"]).mean(), weights) >= min(0.1, absence):
+        return True
+    at_least = (seen[seen > 0] == sales.transform("min")).groupby(steps["series"]).sum()
+    repeated = (at_least - 1) / sales.size() * (sales.max() >= 2 * sales.min())
+    if named_as_sales and _mean(repeated, weights) >= 0.1:
+        return True
+    lumpy = absence >= 0.4 and _mean(sales.std() / sales.mean(), weights) >= 0.2
+    return (whole or named_as_sales) and (near_zero or lumpy) and absence >= 0.03
 
 
 def _autocorrelation(steps: pd.DataFrame, lag: int) -> pd.Series:
@@ -104,16 +112,16 @@ def note_absent(
     """Say what the `count` absent steps were taken for, and how to change that."""
     if not count:
         return
-    chosen = reading.options.absent in ("zero", "gap")
+    reading.absent = "zero" if zeros.all() else None if zeros.any() else "gap"
     if zeros.any():
         some = "" if zeros.all() else f" in {name_some(np.array(columns)[zeros])}"
         why = "" if stated_meaning(reading) else ", as the values look like sales or counts"
-        cure = "" if chosen else " If they are unknown, give absent='gap'."
+        cure = " If they are unknown, give absent='gap'."
         reading.note(f"Steps that have no row count as zero{some}{why}: {count:,} in all.{cure}")
         return
     # Finding the gap takes a sort, which is worth it only when much is absent.
     where = f" {widest_gap(rows)}" if count > 0.3 * len(extent.given) else ""
-    cure = "" if chosen else " If no row means zero, as in sales, give absent='zero'."
+    cure = " If no row means zero, as in sales, give absent='zero'."
     reading.note(
         f"Steps that have no row are gaps: {count:,} of {len(extent.given):,}.{where}{cure}"
     )
