@@ -124,9 +124,10 @@ def score(data, fitted: GridEnsemble) -> dict[str, str]:
         return f"{np.mean(ranks):.2f}; {np.average(right, weights=tiling.sizes):.0%}"
 
     return {
-        **{name: f"{error:.3f}" for name, error in errors.items()},
+        "**The plan**": f"{errors.pop('**The plan**'):.3f}",
         "Best single model": f"{singles[best]:.3f} ({best})",
         "Persistence": f"{singles['persistence']:.3f}",
+        **{name: f"{error:.3f}" for name, error in errors.items()},
         "The plan's excess over hindsight": f"{regret:z.1%}",
         "Ranking by the curves": agreement(ensemble.curve_errors),
         "Ranking once corrected": agreement(ensemble.measured_errors),
@@ -152,6 +153,9 @@ def main() -> None:
         "drifting field, a sawtooth and plain noise. A ranking is the mean Spearman correlation "
         "with the models' real errors on a tile, then the share of cells whose best is named.",
         markdown_table(["", *grids], [[row, *(s[row] for s in scores)] for row in scores[0]]),
+        "On the two real grids one model is best on every tile, so the plan is that model and "
+        "tiling gains nothing. It gains where the regions behave differently, as on the generated "
+        "grid.",
         "The linear model's terms were chosen on held-out windows within the first 80% of the two "
         "real grids.",
         "Data: NCEP/NCAR Reanalysis (NOAA PSL; Kalnay et al., 1996) and E-OBS v14 (ENSEMBLES and "

@@ -19,7 +19,7 @@ from benchmarks.harness import ROOT, markdown_table, publish
 from benchmarks.hierarchy_shapes import base_forecasts, edge_tree, summing_matrix
 from benchmarks.simulated_ranks import simulate
 from tsplatform import Hierarchy
-from tsplatform.hierarchy.mpi.link import Link
+from tsplatform.hierarchy.mpi.communicator import Communicator
 
 SHAPES, STEPS = ("flat", "tall", "ragged"), 28
 KEPT_DEPTH = {"bottom_up": np.inf, "top_down": 0, "middle_out": 1}
@@ -44,9 +44,9 @@ def by_gathering(
         solve(tree, method, base)
         return [None] * len(parts)
 
-    link = Link(comm)
-    link.consult(own, answer)
-    return link.bytes_sent
+    communicator = Communicator(comm)
+    communicator.consult(own, answer)
+    return communicator.bytes_sent
 
 
 def splitting_matrix(tree: Hierarchy, method: str, summing: Any) -> Any:
@@ -72,17 +72,17 @@ def sparse_formula(tree: Hierarchy, method: str, base: np.ndarray) -> np.ndarray
 
 def cost(comm: Any, work: Callable[[], int], repeats: int) -> list[float]:
     """The slowest rank's seconds, the largest rank's peak, and the bytes of all."""
-    link, seconds = Link(comm), []
+    communicator, seconds = Communicator(comm), []
     tracemalloc.start()
     for _ in range(repeats):
-        link.reduce(None)
+        communicator.reduce(None)
         began = time.perf_counter()
         sent = work()
-        seconds.append(max(link.reduce(time.perf_counter() - began)))
+        seconds.append(max(communicator.reduce(time.perf_counter() - began)))
         if tracemalloc.is_tracing():
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-    return [min(seconds), max(link.reduce(peak)), sum(link.reduce(sent))]
+    return [min(seconds), max(communicator.reduce(peak)), sum(communicator.reduce(sent))]
 
 
 def compare_on_ranks(comm: Any) -> dict[str, list[float]]:

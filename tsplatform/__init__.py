@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tsplatform.api.features import features as features
     from tsplatform.api.forecast import fit as fit
     from tsplatform.api.forecast import forecast as forecast
+    from tsplatform.api.grid_ensemble import GridEnsemble as GridEnsemble
     from tsplatform.api.grid_ensemble import fit_grid as fit_grid
     from tsplatform.api.impute import anomalies as anomalies
     from tsplatform.api.impute import impute as impute
@@ -18,15 +19,18 @@ if TYPE_CHECKING:
     from tsplatform.api.reconcile import reconcile as reconcile
     from tsplatform.core.errors import InputError as InputError
     from tsplatform.core.panel import Panel as Panel
+    from tsplatform.hierarchy.from_tables import Reconciled as Reconciled
     from tsplatform.hierarchy.hierarchy import Hierarchy as Hierarchy
 
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `import tsplatform` costs nothing.
 _HOMES = {
+    "GridEnsemble": "api.grid_ensemble",
     "Hierarchy": "hierarchy.hierarchy",
     "InputError": "core.errors",
     "Panel": "core.panel",
+    "Reconciled": "hierarchy.from_tables",
     "aggregate": "api.reconcile",
     "anomalies": "api.impute",
     "backtest": "api.backtest",

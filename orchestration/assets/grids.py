@@ -15,7 +15,7 @@ from orchestration.assets.publishing import publish
 from orchestration.assets.step import Step, dataset_asset
 from orchestration.datasets.settings import Dataset
 from orchestration.datasets.sources import grid_times
-from tsplatform.api.grid_ensemble import GridEnsemble, fit_frames, owned_members
+from tsplatform.api.grid_ensemble import GridEnsemble, fit_frames, user_members
 from tsplatform.core.errors import InputError, counted
 from tsplatform.core.panel import Panel
 from tsplatform.core.tables import bound_names
@@ -76,7 +76,7 @@ def tiles(step: Step, frames: Grid, clusters: CellValues) -> Tiling:
 def frame_models(step: Step, frames: Grid, tiles: Tiling) -> Pool:
     """The pool: models trained on representative regions, and those that the dataset names."""
     options = _options(step)
-    owned = owned_members(frames, options)
+    owned = user_members(frames, options)
     split = split_windows(frames.times, options.horizon)
     members = train_pool(frames, tiles, split, options.pool, options.seed) + owned
     step.describe(f"{', '.join(member.model.name for member in members)}.")
@@ -166,7 +166,7 @@ def inspect_dataset(dataset: Dataset) -> list[str]:
         raise InputError("max_change is for tables, whose series have a total. Leave it out.")
     options = GridOptions.checked(dataset.options)
     grid = options.read(dataset.location)
-    owned_members(grid, options)
+    user_members(grid, options)
     return [_summary(grid), *grid.notes]
 
 

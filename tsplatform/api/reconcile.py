@@ -13,8 +13,10 @@ from tsplatform.core.panel import Panel
 from tsplatform.hierarchy.expand import expand
 from tsplatform.hierarchy.from_tables import Reconciled, reconcile_tables
 from tsplatform.hierarchy.hierarchy import Hierarchy, formula_of
-from tsplatform.hierarchy.mpi.link import Link
+from tsplatform.hierarchy.mpi.communicator import Communicator
+from tsplatform.hierarchy.mpi.rank import LocalMethod
 from tsplatform.hierarchy.node_table import NodeTable
+from tsplatform.hierarchy.solvers.request import Method, Proportions
 from tsplatform.hierarchy.structure.formula import parse_formula
 from tsplatform.io.names import kept_name
 from tsplatform.io.source import STANDARD_INPUT
@@ -22,7 +24,18 @@ from tsplatform.io.table import read_table
 
 
 def aggregate(data: Any, *, hierarchy: str | Hierarchy, **reading: Any) -> Panel:
-    """The history of every node. Further options are those of `read`."""
+    """Sum the leaves' history to that of every node.
+
+    Args:
+        data: The leaves' values, as anything that `read` takes.
+        hierarchy: A formula such as `"state/city * product"`, or a `Hierarchy`.
+        **reading: The options of `read`.
+
+    Example:
+        ```python
+        history = tsp.aggregate("sales.csv", hierarchy="state/city").to_frame()
+        ```
+    """
     return expand(read_leaves(data, hierarchy, reading), hierarchy, estimate_gaps=False)[1]
 
 
@@ -30,11 +43,11 @@ def reconcile(
     base: Any,
     *,
     hierarchy: str | Hierarchy,
-    method: str = "auto",
+    method: Method | LocalMethod = "auto",
     history: Any = None,
     residuals: Any = None,
     middle: str | int | None = None,
-    proportions: str | None = None,
+    proportions: Proportions | None = None,
     nonnegative: bool | None = None,
     comm: Any = None,
     **reading: Any,
@@ -45,31 +58,49 @@ def reconcile(
         base: A table of the keys (null where summed over), `ds`, `yhat`, and any `lo_` and `hi_`.
         hierarchy: A formula, or a `Hierarchy`. One made from edges goes by `unique_id`.
         method: auto, bottom_up, top_down, middle_out, ols, wls_struct, wls_var or mint_shrink.
-        history: The leaves' past values. Further options are those of `read`, and apply to it.
+        history: The leaves' past values, as anything that `read` takes.
         residuals: A table like `base`, with `residual`, or with `y` and fitted `yhat`.
         middle: The level that middle_out keeps.
         proportions: `historical`, the default when there is a history, or `forecast`.
         nonnegative: The default is True when there is a history and it is never negative.
         comm: An mpi4py communicator. Each rank then gives, and gets back, only its own nodes, and
             `{rank}` in a path stands for its number.
+        **reading: The options of `read`, which apply to `history`.
+
+    Returns:
+        The forecasts as `to_frame()`, with the `method` that was used and `notes`.
+
+    Example:
+        ```python
+        result = tsp.reconcile("base.csv", hierarchy="state/city", history="sales.csv")
+        print(result.method, result.to_frame())
+        ```
     """
-    link, formula = Link(comm), formula_of(hierarchy)
-    with link.together():
+    communicator, formula = Communicator(comm), formula_of(hierarchy)
+    with communicator.together():
         if history is None and reading:
             raise InputError(
                 f"Without history there is nothing for {name_some(reading)} to apply to. "
                 "Name the base forecasts' columns ds and yhat."
             )
-        table = _node_table("base forecasts", base, formula, link)
-        errors = None if residuals is None else _node_table("residuals", residuals, formula, link)
-        past = None if history is None else read_leaves(own_path(history, link), hierarchy, reading)
+        table = _node_table("base forecasts", base, formula, communicator)
+        errors = (
+            None
+            if residuals is None
+            else _node_table("residuals", residuals, formula, communicator)
+        )
+        past = (
+            None
+            if history is None
+            else read_leaves(own_path(history, communicator), hierarchy, reading)
+        )
     options = {
         "method": method,
         "middle": middle,
         "proportions": proportions,
         "nonnegative": nonnegative,
     }
-    return reconcile_tables(table, hierarchy, past, errors, link, options)
+    return reconcile_tables(table, hierarchy, past, errors, communicator, options)
 
 
 def read_leaves(data: Any, hierarchy: str | Hierarchy, reading: Mapping[str, Any]) -> Panel:
@@ -92,19 +123,21 @@ def read_leaves(data: Any, hierarchy: str | Hierarchy, reading: Mapping[str, Any
         raise InputError(str(error).replace("keys= column", "hierarchy= column")) from None
 
 
-def own_path(source: Any, link: Link) -> Any:
-    if link.alone or not isinstance(source, str | PathLike):
+def own_path(source: Any, communicator: Communicator) -> Any:
+    if communicator.alone or not isinstance(source, str | PathLike):
         return source
-    return fspath(source).replace("{rank}", str(link.rank))
+    return fspath(source).replace("{rank}", str(communicator.rank))
 
 
-def _node_table(name: str, source: Any, formula: str | None, link: Link) -> NodeTable:
+def _node_table(
+    name: str, source: Any, formula: str | None, communicator: Communicator
+) -> NodeTable:
     if hasattr(type(source), "to_frame"):
         source = source.to_frame()
     notes: list[str] = []
     # A frame's types are already its owner's choice, and reading it again costs more than solving.
     if not isinstance(source, pd.DataFrame):
-        source = read_table(own_path(source, link), notes=notes)
-    if source.empty and link.alone:
+        source = read_table(own_path(source, communicator), notes=notes)
+    if source.empty and communicator.alone:
         raise InputError(f"The {name} have no rows. Check the table.")
     return NodeTable.from_frame(name, source.rename(columns=str, copy=False), formula, notes)

@@ -20,7 +20,7 @@ from tsplatform.hierarchy.matching import (
     match_series,
     without_sums,
 )
-from tsplatform.hierarchy.mpi.link import Link
+from tsplatform.hierarchy.mpi.communicator import Communicator
 from tsplatform.hierarchy.mpi.rank import Rank
 from tsplatform.hierarchy.node_table import NodeTable, at_cells
 from tsplatform.hierarchy.partition import Partition, PreparedMethod
@@ -61,23 +61,26 @@ def reconcile_tables(
     hierarchy: str | Hierarchy,
     history: Panel | None,
     residuals: NodeTable | None,
-    link: Link,
+    communicator: Communicator,
     options: dict[str, Any],
 ) -> Reconciled:
-    tree = _tree(hierarchy, base, history, link)
-    times = link.reduce(base.times, _all_times)
-    with link.together() as same:
+    tree = _tree(hierarchy, base, history, communicator)
+    times = communicator.reduce(base.times, _all_times)
+    with communicator.together() as same:
         nodes, levels = base.nodes(tree), base.levels
         sums, notes = _history_sums(tree, history)
         same["their intervals"], same["having a history"] = levels, history is not None
-    partition = tree.partition if link.alone else _rank(tree, nodes, sums, link)
-    with link.together():
+    partition = tree.partition if communicator.alone else _rank(tree, nodes, sums, communicator)
+    with communicator.together():
         cells = base.cells(tree, nodes, partition.rows, times)
         names = ["yhat", *(name for level in levels for name in bound_names(level))]
         given = {name: at_cells(base.numbers([name]), cells) for name in names}
         errors = None if residuals is None else _residuals(residuals, tree, partition.rows)
     if history is not None and options["nonnegative"] is None:
-        options = {**options, "nonnegative": not link.reduce((history.values < 0).any(), any)}
+        options = {
+            **options,
+            "nonnegative": not communicator.reduce((history.values < 0).any(), any),
+        }
     own_sums = None if sums is None else sums[partition.rows]
     plan = partition.plan(given["yhat"], history=own_sums, residuals=errors, **options)
     columns: dict[str, np.ndarray] = {"yhat": plan(given["yhat"])}
@@ -95,17 +98,17 @@ def reconcile_tables(
 
 
 def _tree(
-    hierarchy: str | Hierarchy, base: NodeTable, history: Panel | None, link: Link
+    hierarchy: str | Hierarchy, base: NodeTable, history: Panel | None, communicator: Communicator
 ) -> Hierarchy:
     """A formula's leaves are those of the base forecasts and of the history, on every rank."""
     if isinstance(hierarchy, Hierarchy):
         return hierarchy
-    with link.together():
+    with communicator.together():
         tables = [base.leaf_keys]
         if history is not None:
             tables.append(key_table(hierarchy, without_sums(history).keys))
         tables = [table for table in tables if table is not None and len(table)]
-    found = list(chain.from_iterable(link.reduce(tables)))
+    found = list(chain.from_iterable(communicator.reduce(tables)))
     if not found:
         raise InputError(
             "No row of the base forecasts has every key, so the leaves are unknown. "
@@ -134,12 +137,14 @@ def _history_sums(tree: Hierarchy, history: Panel | None) -> tuple[FloatArray | 
     return np.where(known, sums, np.nan), [f"In the history: {note}" for note in history.notes]
 
 
-def _rank(tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, link: Link) -> Rank:
+def _rank(
+    tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, communicator: Communicator
+) -> Rank:
     """A node belongs to the rank that has its forecast, or else to one that has its history."""
     known = np.arange(0) if sums is None else np.flatnonzero(~np.isnan(sums))
 
     def settle(claims: list[tuple[IntArray, IntArray]]) -> tuple[IntArray, IntArray]:
-        balanced = tree.assign(link.size)
+        balanced = tree.assign(communicator.size)
         owners = balanced.copy()
         for rank, (_, leaves) in enumerate(claims):
             owners[leaves] = rank
@@ -148,15 +153,15 @@ def _rank(tree: Hierarchy, nodes: IntArray, sums: FloatArray | None, link: Link)
         for rank, (held, _) in enumerate(claims):
             owners[held] = rank
         holders = np.bincount(np.concatenate([held for held, _ in claims]))
-        return owners.astype(np.min_scalar_type(link.size)), np.flatnonzero(holders > 1)
+        return owners.astype(np.min_scalar_type(communicator.size)), np.flatnonzero(holders > 1)
 
-    owners, repeated = link.reduce((np.unique(nodes), known), settle)
+    owners, repeated = communicator.reduce((np.unique(nodes), known), settle)
     if len(repeated):
         raise InputError(
             f"Several ranks hold forecasts for {name_some(tree.structure.ids[repeated])}. "
             "Give each rank a file of its own, with {rank} in the path."
         )
-    return Rank(tree.structure, link, owners)
+    return Rank(tree.structure, communicator, owners)
 
 
 def _residuals(table: NodeTable, tree: Hierarchy, rows: IntArray) -> FloatArray:

@@ -3,10 +3,11 @@
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.checks import check_count
@@ -17,10 +18,10 @@ from tsplatform.core.storage import (
     replacing_folder,
     write_manifest,
 )
-from tsplatform.hierarchy.mpi.link import Link
+from tsplatform.hierarchy.mpi.communicator import Communicator
 from tsplatform.hierarchy.mpi.rank import Rank
 from tsplatform.hierarchy.partition import Partition, PreparedMethod
-from tsplatform.hierarchy.solvers.request import as_matrix
+from tsplatform.hierarchy.solvers.request import Method, MethodOptions, Proportions, as_matrix
 from tsplatform.hierarchy.structure.base import Structure
 from tsplatform.hierarchy.structure.edges import EdgeStructure
 from tsplatform.hierarchy.structure.formula import parse_formula
@@ -32,7 +33,10 @@ _DEFINITION = "definition.parquet"
 
 
 class Hierarchy:
-    """Make one with `from_keys` or `from_edges`. Arrays have a row for each row of `nodes`."""
+    """Which series add up to which.
+
+    Make one with `from_keys` or `from_edges`. Arrays have a row for each row of `nodes`.
+    """
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
@@ -40,7 +44,18 @@ class Hierarchy:
 
     @classmethod
     def from_keys(cls, leaf_keys: pd.DataFrame, formula: str) -> "Hierarchy":
-        """From a row of keys for each leaf. In the formula `/` nests and `*` crosses."""
+        """Make a hierarchy from the keys of its leaves.
+
+        Args:
+            leaf_keys: A row for each leaf, and a column for each key.
+            formula: The levels, where `/` nests and `*` crosses.
+
+        Example:
+            ```python
+            leaves = pd.DataFrame({"state": ["NY", "NJ"], "city": ["Albany", "Newark"]})
+            tree = tsp.Hierarchy.from_keys(leaves, "state/city")
+            ```
+        """
         if not isinstance(leaf_keys, pd.DataFrame):
             raise InputError(
                 f"The keys must be a DataFrame with a row a leaf, not {type(leaf_keys).__name__}."
@@ -48,12 +63,23 @@ class Hierarchy:
         return cls(KeyedStructure(leaf_keys.rename(columns=str, copy=False), formula))
 
     @classmethod
-    def from_edges(cls, parents: Any, children: Any) -> "Hierarchy":
-        """From two lists of names. A leaf's name is the `unique_id` of its series."""
+    def from_edges(cls, parents: ArrayLike, children: ArrayLike) -> "Hierarchy":
+        """Make a tree of any shape from its edges.
+
+        Args:
+            parents: The name of each edge's parent.
+            children: The name of each edge's child. A leaf's is the `unique_id` of its series.
+
+        Example:
+            ```python
+            tree = tsp.Hierarchy.from_edges(["all", "all"], ["tea", "jam"])
+            ```
+        """
         return cls(EdgeStructure(parents, children))
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> "Hierarchy":
+        """Read the folder that `save` wrote."""
         folder = Path(folder).expanduser()
         formula = read_manifest(folder, _FORMAT, _VERSION)["formula"]
         try:
@@ -65,6 +91,7 @@ class Hierarchy:
         return cls.from_keys(table, formula)
 
     def save(self, folder: str | PathLike[str]) -> None:
+        """Write a folder for `Hierarchy.load`."""
         with replacing_folder(Path(folder).expanduser(), keep_extras=True) as scratch:
             write_manifest(scratch, _FORMAT, _VERSION, {"formula": self.formula})
             self.structure.definition().to_parquet(scratch / _DEFINITION)
@@ -81,10 +108,12 @@ class Hierarchy:
 
     @property
     def formula(self) -> str | None:
+        """None for a hierarchy made from edges."""
         return self.structure.formula
 
     @property
     def levels(self) -> tuple[str, ...]:
+        """The names of the levels, from `total` down."""
         return self.structure.levels
 
     @property
@@ -111,26 +140,45 @@ class Hierarchy:
         """Rows of parents and of their children. A parent's children in one level add up to it."""
         return self.structure.edges()
 
-    def aggregate(self, leaves: Any) -> FloatArray:
-        """(leaves, steps) to (nodes, steps). A sum that includes a NaN is NaN."""
+    def aggregate(self, leaves: ArrayLike) -> FloatArray:
+        """Sum the leaves to (nodes, steps). A sum that includes a NaN is NaN.
+
+        Args:
+            leaves: (leaves, steps), or one value for each leaf.
+
+        Example:
+            ```python
+            tree.aggregate([1, 2])  # [3, 1, 2]
+            ```
+        """
         summed = self.partition.summing().add_up(as_matrix("leaves", leaves, self.leaf_count))
         return summed[:, 0] if np.ndim(leaves) == 1 else summed
 
-    def reconcile(self, base: Any, *, method: str = "auto", **options: Any) -> FloatArray:
-        """(nodes, steps) that add up. Rows that the method does not read may be NaN.
+    def reconcile(
+        self, base: ArrayLike, *, method: Method = "auto", **options: Unpack[MethodOptions]
+    ) -> FloatArray:
+        """Make an array of forecasts add up.
 
-        The options are those of `prepare`.
+        Args:
+            base: (nodes, steps) of base forecasts. Rows that the method does not read may be NaN.
+            method: How to reconcile. `auto` tests the methods on any residuals.
+            **options: Those of `prepare`.
+
+        Example:
+            ```python
+            tree.reconcile([6, 1, 2], method="ols")  # [5, 2, 3]
+            ```
         """
         return self.partition.plan(base, method=method, **options)(base)
 
     def prepare(
         self,
         *,
-        method: str = "auto",
-        history: Any = None,
-        residuals: Any = None,
+        method: Method = "auto",
+        history: ArrayLike | None = None,
+        residuals: ArrayLike | None = None,
         middle: str | int | None = None,
-        proportions: str | None = None,
+        proportions: Proportions | None = None,
         nonnegative: bool | None = None,
     ) -> PreparedMethod:
         """Factorise once. The result is called on base forecasts, and has `.method` and `.notes`.
@@ -142,6 +190,12 @@ class Hierarchy:
             middle: The level that middle_out keeps.
             proportions: `historical`, the default when there is a history, or `forecast`.
             nonnegative: The default is True when there is a history and it is never negative.
+
+        Example:
+            ```python
+            mint = tree.prepare(method="mint_shrink", residuals=past_errors)
+            coherent = mint(base)
+            ```
         """
         return self.partition.plan(
             method=method,
@@ -157,13 +211,25 @@ class Hierarchy:
         places = depth_first_places(self.partition.summing().forest.parents)
         return places * check_count("ranks", ranks) // len(self)
 
-    def distribute(self, comm: Any, owners: Any = None) -> Rank:
+    def distribute(self, comm: Any, owners: ArrayLike | None = None) -> Rank:
         """This process's part in reconciling over an mpi4py communicator. Every rank calls it.
 
-        `owners` gives the rank of each node, and defaults to `assign(comm.size)`.
+        Args:
+            comm: An mpi4py communicator.
+            owners: The rank of each node. The default is `assign(comm.size)`.
+
+        Example:
+            ```python
+            rank = tree.distribute(MPI.COMM_WORLD)
+            coherent = rank.reconcile(base[rank.rows], method="ols")
+            ```
         """
-        link = Link(comm)
-        return Rank(self.structure, link, self.assign(link.size) if owners is None else owners)
+        communicator = Communicator(comm)
+        return Rank(
+            self.structure,
+            communicator,
+            self.assign(communicator.size) if owners is None else owners,
+        )
 
 
 def formula_of(hierarchy: Any) -> str | None:

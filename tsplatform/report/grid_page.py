@@ -10,7 +10,7 @@ import xarray as xr
 from tsplatform.core.arrays import FloatArray
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.plan.ensemble import Ensemble
-from tsplatform.grids.plan.planner import Plan
+from tsplatform.grids.plan.planner import AllocationPlan
 from tsplatform.grids.plan.results import plan_table, pool_table
 from tsplatform.grids.reading.selection import layers, listed
 from tsplatform.report.grid_maps import ERROR_SCALE, PALETTE, VALUE_SCALE, Canvas, Map, between
@@ -21,7 +21,9 @@ from tsplatform.report.wording import number
 _MOST_STEPS, _MOST_TILES = 6, 100
 
 
-def write_grid_report(path: Path, ensemble: Ensemble, plan: Plan, forecast: xr.Dataset) -> None:
+def write_grid_report(
+    path: Path, ensemble: Ensemble, plan: AllocationPlan, forecast: xr.Dataset
+) -> None:
     grid, table = ensemble.grid, plan_table(ensemble, plan)
     times = _time_labels(forecast.get_index(forecast["yhat"].dims[0]))
     chosen = table.groupby("model")["cells"].sum() / table["cells"].sum()
@@ -62,7 +64,7 @@ def _time_labels(times: pd.Index) -> list[str]:
     return labels
 
 
-def _figures(ensemble: Ensemble, plan: Plan) -> list[Tile]:
+def _figures(ensemble: Ensemble, plan: AllocationPlan) -> list[Tile]:
     def overall(errors: FloatArray) -> Any:
         return np.sqrt(np.average(errors**2, weights=plan.cells, axis=0))
 
@@ -87,12 +89,12 @@ def _forecast_maps(forecast: xr.Dataset, times: list[str], grid: Grid) -> list[M
     return [canvas.shades(times[step], yhat.values[step], VALUE_SCALE, limits) for step in steps]
 
 
-def _plan_maps(ensemble: Ensemble, plan: Plan, table: pd.DataFrame) -> dict[str, Map]:
+def _plan_maps(ensemble: Ensemble, plan: AllocationPlan, table: pd.DataFrame) -> dict[str, Map]:
     grid, tiling = ensemble.grid, ensemble.tiling
     canvas = Canvas.over(grid.means, grid)
     chosen = np.zeros(len(tiling.boxes), dtype=int)
     chosen[plan.tiles] = plan.ranking[:, 0]
-    models = np.where(plan.region.wanted, chosen[tiling.owners], -1)
+    models = np.where(plan.region.wanted, chosen[tiling.tile_of_cell], -1)
     by_cell = np.array(
         [np.square(a.errors.by_cell, dtype=float).mean(axis=0) for a in ensemble.assessments]
     )
@@ -102,7 +104,7 @@ def _plan_maps(ensemble: Ensemble, plan: Plan, table: pd.DataFrame) -> dict[str,
     every_tile = canvas.outlines(tiling.boxes, [f"Tile {n}" for n in range(len(tiling.boxes))])
     labels = [f"Tile {row.tile}: {row.model}" for row in table.itertuples()]
     planned = canvas.outlines(tiling.boxes[plan.tiles], labels)
-    tile_clusters = np.where(grid.live, tiling.labels[tiling.owners], -1)
+    tile_clusters = np.where(grid.live, tiling.labels[tiling.tile_of_cell], -1)
     return {
         "Cells whose values are distributed alike.": canvas.categories(
             "Clusters", tiling.clusters, clusters

@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from scipy.optimize import nnls
 from tests.hierarchy.shapes import assert_adds_up, noisy, random_hierarchy, shop, shrunk, textbook
 from tsplatform import Hierarchy, InputError
 from tsplatform.hierarchy.solvers import crossing
+from tsplatform.hierarchy.solvers.methods import METHODS
+from tsplatform.hierarchy.solvers.request import Method
 from tsplatform.hierarchy.structure import forest
 
 seeds = st.integers(0, 10_000)
@@ -209,3 +213,7 @@ def test_missing_base_forecasts_are_named():
     with pytest.raises(InputError, match="ols needs base forecasts at every step for 'state=NJ'"):
         tree.reconcile(base, method="ols")
     assert tree.reconcile(base, method="bottom_up")[0, 1] == 6
+
+
+def test_the_type_of_method_lists_every_method():
+    assert set(get_args(Method)) == set(METHODS)

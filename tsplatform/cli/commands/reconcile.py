@@ -51,21 +51,21 @@ def command(
 ) -> None:
     """Make forecasts add up. FILE has the keys (empty where summed over), ds and yhat."""
     from tsplatform.api.reconcile import own_path, reconcile
-    from tsplatform.hierarchy.mpi.link import Link
+    from tsplatform.hierarchy.mpi.communicator import Communicator
 
     if (hierarchy is None) == (edges is None):
         raise InputError("Give either --hierarchy, such as 'state/city', or --edges.")
     if mpi and "{rank}" not in str(output):
         raise InputError("Each rank writes a file of its own. Add -o 'reconciled-{rank}.csv'.")
     with _world() if mpi else nullcontext() as comm:
-        link = Link(comm)
-        with link.together():
-            output = None if output is None else Path(own_path(output, link))
+        communicator = Communicator(comm)
+        with communicator.together():
+            output = None if output is None else Path(own_path(output, communicator))
             check_output(output)
             tree: Any = hierarchy if edges is None else _tree_of_edges(edges)
         result = reconcile(source, hierarchy=tree, comm=comm, **options, **reading)
-        notes = link.reduce(result.notes)
-        if link.rank == 0:
+        notes = communicator.reduce(result.notes)
+        if communicator.rank == 0:
             show_notes(dict.fromkeys(note for some in notes for note in some))
         emit(result.to_frame(), output)
 

@@ -80,7 +80,7 @@ class GridTimes:
         return ((self.phases[:, 1] * 12 + 1 + 1e-9) // 3).astype(np.int64) % 4
 
     @property
-    def telling_length(self) -> int:
+    def recent_length(self) -> int:
         """Enough of the latest times to tell another step from a gap, and to go on from them."""
         return max(16, round(YEAR / self.step) + 3 if self._may_restart_yearly else 0)
 
@@ -103,7 +103,7 @@ class GridTimes:
 
     def _as_last_year(self, count: int) -> list[Any] | None:
         """Ten-day and eight-day composites keep their dates, or their days of the year."""
-        latest = slice(-self.telling_length, None)
+        latest = slice(-self.recent_length, None)
         if not self._may_restart_yearly or (np.diff(self.elapsed[latest]) == self.step).all():
             return None
         times = list(self.index[latest])

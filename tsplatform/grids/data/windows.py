@@ -19,7 +19,7 @@ _GOLDEN_RATIO = 0.618
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class WindowSplit:
     horizon: int
     input_length: int
     """The longest input that the data can afford the pool's own models."""
@@ -31,7 +31,7 @@ class Split:
     """Those whose targets are all held out."""
 
 
-def split_windows(times: GridTimes, horizon: int) -> Split:
+def split_windows(times: GridTimes, horizon: int) -> WindowSplit:
     """Hold out a fifth of the frames, in blocks that reach every season and end with the data."""
     usual_run = 2 * int(np.median(times.behind)) + 1
     length = int(np.clip((usual_run - horizon) // 5, 1, _LONGEST_INPUT))
@@ -42,7 +42,9 @@ def split_windows(times: GridTimes, horizon: int) -> Split:
         ends = held[every + horizon + 1]
         training = every[ends == held[every + 1 - length]]
         if len(training) >= _LEAST_TRAINING_WINDOWS:
-            return Split(horizon, length, every, training, every[ends - held[every + 1] == horizon])
+            return WindowSplit(
+                horizon, length, every, training, every[ends - held[every + 1] == horizon]
+            )
     raise InputError(
         f"{times.behind.max() + 1:,} frames in a row are too few to learn and check a horizon of "
         f"{horizon:,}. Give at least {3 * horizon + 5:,}, or shorten the horizon."

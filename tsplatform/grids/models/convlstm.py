@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.grids.data.grid import Grid
-from tsplatform.grids.data.windows import Split, input_times, target_times
+from tsplatform.grids.data.windows import WindowSplit, input_times, target_times
 from tsplatform.grids.models.clock import choose_waves, clock_features
 from tsplatform.grids.models.contract import FrameContext
 from tsplatform.grids.models.frames import cut_frames, frame_cells
@@ -84,7 +84,7 @@ class TrainingJob:
     seed: int
 
 
-def prepare_job(grid: Grid, box: IntArray, split: Split, seed: int) -> TrainingJob:
+def prepare_job(grid: Grid, box: IntArray, split: WindowSplit, seed: int) -> TrainingJob:
     truth = np.array(grid.values[:, *cells_of(box)])
     times = np.arange(len(grid.times))[None]
     return TrainingJob(

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.data.region import whole_box
-from tsplatform.grids.data.windows import Split, spread_evenly, target_times
+from tsplatform.grids.data.windows import WindowSplit, spread_evenly, target_times
 from tsplatform.grids.models.clock import choose_waves, clock_features
 from tsplatform.grids.models.contract import FrameContext
 from tsplatform.grids.models.frames import cut_frames, frame_cells, map_in_waves, place_frames
@@ -49,7 +49,7 @@ class NeighbourLinear:
         return np.moveaxis(change[..., 0, :horizon] + levels, -1, 1)
 
 
-def train_linear(grid: Grid, split: Split, origins: IntArray) -> NeighbourLinear:
+def train_linear(grid: Grid, split: WindowSplit, origins: IntArray) -> NeighbourLinear:
     origins = origins[-_MOST_WINDOWS:]
     stencil, waves = choose_stencil(split, grid.shape), choose_waves(grid.times)
     margin = _margin(stencil)
@@ -97,7 +97,7 @@ def _fit_patch(
     waves: IntArray,
     phases: FloatArray,
     origins: IntArray,
-    split: Split,
+    split: WindowSplit,
     patch: tuple[FloatArray, FloatArray],
 ) -> tuple[FloatArray, FloatArray]:
     """A patch is a series of filled frames with margins, and the same as observed without."""
@@ -146,11 +146,13 @@ def _ridge(grams: FloatArray, horizon: int, prior: FloatArray | None = None) -> 
     prior = np.zeros_like(targets) if prior is None else prior
     unexplained = targets - inputs @ prior
     unit = np.eye(inputs.shape[-1]) * max(np.einsum("cii->ci", inputs[-1]).mean(), 1e-6)
-    tries = prior + np.stack([np.linalg.solve(inputs + p * unit, unexplained) for p in _PENALTIES])
-    left_out = tries[:, :-1]
+    candidates = prior + np.stack(
+        [np.linalg.solve(inputs + p * unit, unexplained) for p in _PENALTIES]
+    )
+    left_out = candidates[:, :-1]
     slopes = grams[..., :-horizon, :-horizon] @ left_out - 2 * grams[..., :-horizon, -horizon:]
     best = np.sum(left_out * slopes, axis=(1, 2, 3)).argmin(axis=0)
-    return np.moveaxis(tries[best, ..., np.arange(horizon)], 0, -1)
+    return np.moveaxis(candidates[best, ..., np.arange(horizon)], 0, -1)
 
 
 def _nearest(coordinates: FloatArray, known: FloatArray) -> IntArray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
@@ -19,7 +19,7 @@ from tsplatform.grids.data.region import (
     grid_bounds,
     whole_box,
 )
-from tsplatform.grids.data.windows import Split
+from tsplatform.grids.data.windows import WindowSplit
 from tsplatform.grids.models.contract import BlackBox
 from tsplatform.grids.models.convlstm import prepare_job, train_convlstm
 from tsplatform.grids.models.linear import train_linear
@@ -28,7 +28,8 @@ from tsplatform.grids.reading.read import read_grid
 from tsplatform.grids.reading.sources import is_grid_source
 from tsplatform.grids.tiles.tiling import Tiling, box_medoid, find_medoid
 
-KINDS = ("persistence", "linear", "convlstm")
+ModelKind = Literal["persistence", "linear", "convlstm"]
+KINDS: tuple[ModelKind, ...] = get_args(ModelKind)
 _LARGEST_TRAINING_SIDE = 40
 
 
@@ -53,7 +54,7 @@ def check_kinds(kinds: Any) -> tuple[str, ...]:
 
 
 def train_pool(
-    grid: Grid, tiling: Tiling, split: Split, kinds: tuple[str, ...], seed: int
+    grid: Grid, tiling: Tiling, split: WindowSplit, kinds: tuple[str, ...], seed: int
 ) -> list[Member]:
     """No model sees a held-out frame. The linear one is cheap enough to learn every cell."""
     pool = []
@@ -72,7 +73,7 @@ def train_pool(
     return pool
 
 
-def catch_up(member: Member, grid: Grid, split: Split) -> Member:
+def refit_with_held_out(member: Member, grid: Grid, split: WindowSplit) -> Member:
     """Once its errors are measured, the linear model learns the held-out frames too."""
     if member.model.name != "linear":
         return member
@@ -86,7 +87,7 @@ def member_of(grid: Grid, name: str, model: Any, box: IntArray) -> Member:
     return Member(BlackBox.wrap(name, model), bounds, box_medoid(grid, box)[1])
 
 
-def outside_member(model: BlackBox, grid: Grid, trained_on: Any) -> Member:
+def external_member(model: BlackBox, grid: Grid, trained_on: Any) -> Member:
     """`trained_on` is frames, a region of `grid`, or None for all of it."""
     placed = is_grid_source(trained_on)
     is_region = not placed and isinstance(trained_on, tuple | list) and np.ndim(trained_on) == 1

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.grids.data.windows import Split
+from tsplatform.grids.data.windows import WindowSplit
 
-# Rings of eight neighbours: their distance in cells, frames back, and the windows they need.
+# Rings of eight neighbours: their distance in cells, lags in frames, and the windows they need.
 _RINGS = (
     (1, (0, 1), 0),
     (2, (0, 1), 100),
@@ -19,13 +19,13 @@ _FLOW_REACH = 3
 _FLOW_DAMPING = 0.05
 
 
-def choose_stencil(split: Split, shape: tuple[int, int]) -> IntArray:
-    """(terms, 3): frames back, rows down and columns across. The cell's own past is first."""
-    terms: list[tuple[int, ...]] = [(back, 0, 0) for back in range(split.input_length)]
+def choose_stencil(split: WindowSplit, shape: tuple[int, int]) -> IntArray:
+    """(terms, 3): the lag, rows down and columns across. The cell's own past is first."""
+    terms: list[tuple[int, ...]] = [(lag, 0, 0) for lag in range(split.input_length)]
     directions = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
-    for distance, backs, windows in _RINGS:
+    for distance, lags, windows in _RINGS:
         if len(split.training) >= windows:
-            terms += [(back, *np.multiply(way, distance)) for back in backs for way in directions]
+            terms += [(lag, *np.multiply(way, distance)) for lag in lags for way in directions]
     stencil = np.array(terms)
     return stencil[(np.abs(stencil) < (split.input_length, *shape)).all(axis=1)]
 
@@ -33,9 +33,9 @@ def choose_stencil(split: Split, shape: tuple[int, int]) -> IntArray:
 def stencil_terms(frames: FloatArray, stencil: IntArray, margin: int) -> FloatArray:
     """(batch, height, width, terms), from frames with margins."""
     _, length, height, width = frames.shape
-    back, down, across = stencil.T
+    lag, down, across = stencil.T
     row, column = np.mgrid[margin : height - margin, margin : width - margin][..., None]
-    where = ((length - 1 - back) * height + row + down) * width + column + across
+    where = ((length - 1 - lag) * height + row + down) * width + column + across
     return frames.reshape(len(frames), -1).take(where, axis=1)
 
 
@@ -53,7 +53,7 @@ def motion_terms(frames: FloatArray, margin: int, cycles: FloatArray) -> FloatAr
     down, across = np.gradient(last, axis=1), np.gradient(last, axis=2)
     drift = [part[:, inner, inner] for part in _drift(down, across, last - near[:, -2])]
     own = near[..., inner, inner]
-    slopes: list[FloatArray] = [own[:, -1] - own[:, -1 - back] for back in (1, 3, 4)]
+    slopes: list[FloatArray] = [own[:, -1] - own[:, -1 - lag] for lag in (1, 3, 4)]
     slopes += [own[:, -1] - own.mean(axis=1), down[:, inner, inner], across[:, inner, inner]]
     varying = [slope * cycle[:, None, None] for slope in slopes for cycle in cycles.T]
     return np.stack([*drift, *varying], axis=-1)

@@ -8,7 +8,7 @@ from scipy.special import betainc
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.grids.data.grid import Grid
-from tsplatform.grids.data.windows import Split, spread_evenly, target_times
+from tsplatform.grids.data.windows import WindowSplit, spread_evenly, target_times
 from tsplatform.grids.models.frames import cut_frames, frame_cells, model_inputs
 from tsplatform.grids.models.pool import Member, box_at_medoid
 from tsplatform.grids.tiles.dtw import medoid_distances
@@ -49,7 +49,7 @@ def fit_curve(distances: FloatArray, errors: FloatArray) -> Curve:
 
 
 def learn_curve(
-    member: Member, grid: Grid, tiling: Tiling, split: Split, tiles: IntArray, seed: int
+    member: Member, grid: Grid, tiling: Tiling, split: WindowSplit, tiles: IntArray, seed: int
 ) -> Curve:
     """Run the model on one frame of each of `tiles`, under growing noise."""
     random = np.random.default_rng(seed)

@@ -10,10 +10,10 @@ from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
 from tsplatform.core.progress import progress
 from tsplatform.grids.data.grid import Grid
-from tsplatform.grids.data.windows import Split, split_windows
+from tsplatform.grids.data.windows import WindowSplit, split_windows
 from tsplatform.grids.models.contract import BlackBox
 from tsplatform.grids.models.frames import model_inputs
-from tsplatform.grids.models.pool import Member, catch_up
+from tsplatform.grids.models.pool import Member, refit_with_held_out
 from tsplatform.grids.plan.curves import Curve, learn_curve
 from tsplatform.grids.plan.held_out import HeldOutErrors, measure_errors
 from tsplatform.grids.tiles.dtw import medoid_distances
@@ -59,12 +59,12 @@ class Ensemble:
         """(tiles, models): the curve's estimate, corrected as far as the tile has history."""
         measured = np.column_stack([each.errors.by_tile for each in self.assessments])
         windows = np.column_stack([each.errors.windows for each in self.assessments])
-        trust = windows / (windows + _CURVE_WINDOWS)
-        errors = trust * measured + (1 - trust) * self.curve_errors
+        weight = windows / (windows + _CURVE_WINDOWS)
+        errors = weight * measured + (1 - weight) * self.curve_errors
         # A lead over the grid's best model counts as none, if chance could explain it.
         best = [np.argmin(self.tiling.sizes @ errors**2)]
-        unproven = (measured[:, best] ** 2 - measured**2 < self._doubt(best)) & (windows > 0)
-        return np.where(unproven, np.maximum(errors, errors[:, best] * (1 + 1e-6)), errors)
+        insignificant = (measured[:, best] ** 2 - measured**2 < self._margin(best)) & (windows > 0)
+        return np.where(insignificant, np.maximum(errors, errors[:, best] * (1 + 1e-6)), errors)
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -75,12 +75,14 @@ class Ensemble:
             "best_single_rmse": float(np.sqrt(np.average(squares, 0, sizes).min())),
         }
 
-    def _doubt(self, rival: list[np.intp]) -> FloatArray:
-        """(tiles, models): the lead in squared error over `rival` that could be chance."""
+    def _margin(self, reference: list[np.intp]) -> FloatArray:
+        """(tiles, models): the lead in squared error over `reference` that could be chance."""
         squares = np.stack([each.errors.by_window for each in self.assessments], axis=-1)
         # Windows overlap, so only about one in a horizon is new evidence.
         independent = max(len(squares) / self.horizon, 1)
-        return _ONE_SIDED_95 * (squares - squares[..., rival]).std(axis=0) / np.sqrt(independent)
+        return (
+            _ONE_SIDED_95 * (squares - squares[..., reference]).std(axis=0) / np.sqrt(independent)
+        )
 
     def with_member(self, member: Member) -> "Ensemble":
         if member.model.name in self.names:
@@ -97,7 +99,7 @@ class Ensemble:
 def assess_pool(
     grid: Grid,
     tiling: Tiling,
-    split: Split,
+    split: WindowSplit,
     pool: list[Member],
     levels: tuple[float, ...],
     seed: int,
@@ -107,11 +109,11 @@ def assess_pool(
         for member in pool:
             assessments.append(assess(member, grid, tiling, split, seed))
             advance()
-    members = tuple(catch_up(member, grid, split) for member in pool)
+    members = tuple(refit_with_held_out(member, grid, split) for member in pool)
     return Ensemble(grid, tiling, split.horizon, levels, seed, members, tuple(assessments))
 
 
-def assess(member: Member, grid: Grid, tiling: Tiling, split: Split, seed: int) -> Assessment:
+def assess(member: Member, grid: Grid, tiling: Tiling, split: WindowSplit, seed: int) -> Assessment:
     distances = medoid_distances(member.medoid, tiling.medoids)
     probes = np.union1d(tiling.representatives, [distances.argmin()])
     return Assessment(
@@ -122,7 +124,7 @@ def assess(member: Member, grid: Grid, tiling: Tiling, split: Split, seed: int) 
     )
 
 
-def _unit_cost(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) -> float:
+def _unit_cost(model: BlackBox, grid: Grid, tiling: Tiling, split: WindowSplit) -> float:
     boxes = np.resize(tiling.boxes, (_TIMED_FRAMES, 4))
     origins = np.full(_TIMED_FRAMES, split.held_out[-1])
     seconds = []

@@ -10,7 +10,7 @@ from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.models.contract import BlackBox, ModelError
 from tsplatform.grids.models.frames import place_frames, run_frames
 from tsplatform.grids.plan.ensemble import Ensemble
-from tsplatform.grids.plan.planner import Plan
+from tsplatform.grids.plan.planner import AllocationPlan
 
 NO_MODEL = -1
 
@@ -25,7 +25,7 @@ class Outcome:
 
 
 def execute_plan(
-    ensemble: Ensemble, plan: Plan, grid: Grid, origins: IntArray, horizon: int
+    ensemble: Ensemble, plan: AllocationPlan, grid: Grid, origins: IntArray, horizon: int
 ) -> Outcome:
     """Forecast from each of `origins` in `grid`, which has the ensemble's cells."""
     yhat = np.full((len(origins), horizon, *grid.shape), np.nan, dtype=np.float32)
@@ -56,7 +56,7 @@ def execute_plan(
     yhat[..., ~plan.region.wanted] = np.nan
     failures = [f"{cause} Where it failed, the next best model ran." for cause in causes.values()]
     return Outcome(
-        yhat, np.where(plan.region.wanted, used[ensemble.tiling.owners], NO_MODEL), failures
+        yhat, np.where(plan.region.wanted, used[ensemble.tiling.tile_of_cell], NO_MODEL), failures
     )
 
 

@@ -8,14 +8,14 @@ from scipy.special import ndtr, ndtri
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.data.region import whole_box
-from tsplatform.grids.data.windows import Split, spread_evenly, target_times
+from tsplatform.grids.data.windows import WindowSplit, spread_evenly, target_times
 from tsplatform.grids.models.contract import BlackBox
 from tsplatform.grids.models.frames import place_frames, run_frames
 from tsplatform.grids.tiles.tiling import Tiling
 
 _MOST_WINDOWS, _LEAST_WINDOWS, _MOST_VALUES = 400, 8, 2**22
 _NORMAL_SCORES = np.linspace(-3.5, 3.5, 57)
-# How many windows' worth of trust goes to the wider average, when a spread is estimated.
+# How many windows' worth of weight goes to the wider average, when a spread is estimated.
 _PRIOR_WINDOWS = 10
 _PRIOR_SHAPE = 2
 
@@ -43,7 +43,9 @@ class HeldOutErrors:
         return (standard * self.seasonal[:, season, None]).T[:, clusters] * self.by_cell
 
 
-def measure_errors(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) -> HeldOutErrors:
+def measure_errors(
+    model: BlackBox, grid: Grid, tiling: Tiling, split: WindowSplit
+) -> HeldOutErrors:
     affordable = _MOST_VALUES // (grid.live.size * split.horizon)
     origins = spread_evenly(split.held_out, min(max(affordable, _LEAST_WINDOWS), _MOST_WINDOWS))
     errors = np.full((len(origins), split.horizon, *grid.shape), np.nan, dtype=np.float32)
@@ -53,7 +55,10 @@ def measure_errors(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) ->
     seen, squares = ~np.isnan(errors), np.square(np.nan_to_num(errors), dtype=np.float64)
     sums, counts = (
         np.array(
-            [np.bincount(tiling.owners.ravel(), window.ravel()) for window in part.sum(axis=1)]
+            [
+                np.bincount(tiling.tile_of_cell.ravel(), window.ravel())
+                for window in part.sum(axis=1)
+            ]
         )
         for part in (squares, seen)
     )
@@ -76,15 +81,15 @@ def measure_errors(model: BlackBox, grid: Grid, tiling: Tiling, split: Split) ->
 
 def _cell_errors(sums: FloatArray, counts: IntArray, tiling: Tiling) -> FloatArray:
     """Each cell's RMSE, drawn toward its tile's and the grid's when it has few windows."""
-    owners = tiling.owners.ravel()
+    tile_of_cell = tiling.tile_of_cell.ravel()
     variances = np.empty(sums.shape)
     for step, (total, count) in enumerate(zip(sums, counts, strict=True)):
         overall = total.sum() / max(count.sum(), 1)
-        tiles = (np.bincount(owners, total.ravel()) + overall) / (
-            np.bincount(owners, count.ravel()) + 1
+        tiles = (np.bincount(tile_of_cell, total.ravel()) + overall) / (
+            np.bincount(tile_of_cell, count.ravel()) + 1
         )
         prior = np.where(count > 0, _PRIOR_WINDOWS**2 / (count + _PRIOR_WINDOWS), 1)
-        variances[step] = (total + prior * tiles[tiling.owners]) / (count + prior)
+        variances[step] = (total + prior * tiles[tiling.tile_of_cell]) / (count + prior)
     return np.sqrt(variances).astype(np.float32)
 
 
@@ -99,6 +104,6 @@ def _error_shape(standard: FloatArray, seasons: IntArray) -> tuple[FloatArray, F
     quantiles = [np.quantile(s, ndtr(_NORMAL_SCORES)) if len(s) else _NORMAL_SCORES for s in steps]
     # Few windows say little of the shape, and leave the spread itself in doubt.
     independent = len(standard) / len(steps)
-    trust = independent / (independent + _PRIOR_SHAPE)
-    shape = trust * np.array(quantiles) + (1 - trust) * _NORMAL_SCORES
+    weight = independent / (independent + _PRIOR_SHAPE)
+    shape = weight * np.array(quantiles) + (1 - weight) * _NORMAL_SCORES
     return factors, shape * np.sqrt(1 + 1 / max(independent, 1))

@@ -15,7 +15,7 @@ ESTIMATES = ("measured", "curve")
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class AllocationPlan:
     """Its tables have a row for each tile of the query and a column for each model."""
 
     region: Region
@@ -40,12 +40,12 @@ def check_speed_weight(speed_weight: Any) -> float:
 
 def make_plan(
     ensemble: Ensemble, region: Any = None, speed_weight: Any = 0.0, estimate: str = "measured"
-) -> Plan:
+) -> AllocationPlan:
     weight = check_speed_weight(speed_weight)
     if estimate not in ESTIMATES:
         raise unknown_choice("estimate", estimate, ESTIMATES)
     found = find_region(ensemble.grid, region)
-    cells = np.bincount(ensemble.tiling.owners[found.wanted])
+    cells = np.bincount(ensemble.tiling.tile_of_cell[found.wanted])
     tiles = np.flatnonzero(cells)
     errors = (ensemble.curve_errors if estimate == "curve" else ensemble.measured_errors)[tiles]
     seconds = _running_times(ensemble, found, tiles)
@@ -53,7 +53,7 @@ def make_plan(
     # Being slow never drops the most accurate model: the speed weight decides that.
     outliers[np.arange(len(tiles)), errors.argmin(axis=1)] = False
     costs = (1 - weight) * _normalised(errors, outliers) + weight * _normalised(seconds, outliers)
-    return Plan(
+    return AllocationPlan(
         found, tiles, cells[tiles], errors, seconds, outliers, costs, np.lexsort((costs, outliers))
     )
 

@@ -9,13 +9,13 @@ from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.data.region import box_bounds
 from tsplatform.grids.plan.ensemble import Ensemble
 from tsplatform.grids.plan.execute import execute_plan, interval
-from tsplatform.grids.plan.planner import Plan
+from tsplatform.grids.plan.planner import AllocationPlan
 
 _SIDES = ("south", "north", "west", "east")
 _FEW_HORIZONS = 20
 
 
-def plan_table(ensemble: Ensemble, plan: Plan, every_model: bool = False) -> pd.DataFrame:
+def plan_table(ensemble: Ensemble, plan: AllocationPlan, every_model: bool = False) -> pd.DataFrame:
     """A row for each tile's chosen model, or for each of its candidates from best to worst."""
     depth = len(ensemble.members) if every_model else 1
     rows, ranks = np.divmod(np.arange(len(plan.tiles) * depth), depth)
@@ -62,7 +62,7 @@ def pool_table(ensemble: Ensemble) -> pd.DataFrame:
 
 
 def forecast_dataset(
-    ensemble: Ensemble, plan: Plan, history: Grid, horizon: int, levels: tuple[float, ...]
+    ensemble: Ensemble, plan: AllocationPlan, history: Grid, horizon: int, levels: tuple[float, ...]
 ) -> xr.Dataset:
     """Run `plan` from the last frame of `history`. Notes and failures become attributes."""
     outcome = execute_plan(ensemble, plan, history, np.array([len(history.times) - 1]), horizon)
@@ -92,7 +92,7 @@ def forecast_dataset(
     )
 
 
-def _cautions(ensemble: Ensemble, plan: Plan, history: Grid) -> list[str]:
+def _cautions(ensemble: Ensemble, plan: AllocationPlan, history: Grid) -> list[str]:
     needed = max(ensemble.members[member].model.input_length for member in plan.ranking[:, 0])
     unbroken = history.times.behind[-1] + 1
     absent = np.count_nonzero(np.isnan(history.values[-1]) & plan.region.wanted)

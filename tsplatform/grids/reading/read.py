@@ -66,7 +66,7 @@ def read_grid(
 def read_latest(source: Any, like: Grid, count: int) -> Grid:
     """The last `count` frames of `source`, on the cells of `like`. No others are read."""
     with _open_parts(source, None, None, like) as (parts, notes):
-        latest = joined_times(parts)[-max(count, like.times.telling_length) :]
+        latest = joined_times(parts)[-max(count, like.times.recent_length) :]
         time = _time_coordinate(parts[0].time, latest)
         try:
             cells = {

@@ -6,15 +6,15 @@ import sys
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Union
 
 from tsplatform.io.source import is_url, source_files
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_OneSource: TypeAlias = "str | PathLike[str] | xr.DataArray | xr.Dataset"
-GridSource: TypeAlias = "_OneSource | Sequence[_OneSource]"
+_OneSource = Union[str, PathLike[str], "xr.DataArray", "xr.Dataset"]
+GridSource = _OneSource | Sequence[_OneSource]
 """A NetCDF or GRIB file, a Zarr store, a folder, a glob, an xarray object, or a list of them."""
 
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".grib", ".grib1", ".grib2", ".grb", ".grb2")

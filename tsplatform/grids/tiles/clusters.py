@@ -55,6 +55,8 @@ def _best_clustering(points: FloatArray, seed: int) -> IntArray:
     if most < 2:
         return np.zeros(len(points), dtype=int)
     distances = pairwise_distances(sample)
-    tries = [KMeans(k, n_init=3, random_state=seed).fit(sample) for k in range(2, most + 1)]
-    best = max(tries, key=lambda k: silhouette_score(distances, k.labels_, metric="precomputed"))
+    candidates = [KMeans(k, n_init=3, random_state=seed).fit(sample) for k in range(2, most + 1)]
+    best = max(
+        candidates, key=lambda k: silhouette_score(distances, k.labels_, metric="precomputed")
+    )
     return best.predict(points)

@@ -37,12 +37,12 @@ class Tiling:
     """(tiles, time): that cell's latest values."""
 
     @cached_property
-    def owners(self) -> IntArray:
+    def tile_of_cell(self) -> IntArray:
         """(rows, columns): each cell's tile."""
-        owners = np.empty(self.clusters.shape, dtype=np.int64)
+        tile_of_cell = np.empty(self.clusters.shape, dtype=np.int64)
         for tile, box in enumerate(self.boxes):
-            owners[cells_of(box)] = tile
-        return owners
+            tile_of_cell[cells_of(box)] = tile
+        return tile_of_cell
 
     @property
     def representatives(self) -> IntArray:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.hierarchy.mpi.link import Link
+from tsplatform.hierarchy.mpi.communicator import Communicator
 from tsplatform.hierarchy.structure.forest import Forest
 from tsplatform.hierarchy.structure.kernels import find_shared
 
@@ -59,7 +59,7 @@ class Top:
 class SharedForest(Forest):
     """Holds this rank's portions and then its rows. Callers see the rows alone."""
 
-    link: Link
+    communicator: Communicator
     portions: int
     shared: IntArray
     """This rank's shared nodes, which stand alone here."""
@@ -101,7 +101,7 @@ class SharedForest(Forest):
         return part + self._consult((vectors, gains[border], weights[border]), Top.explain)
 
     def total(self, part: FloatArray) -> FloatArray:
-        return self.link.reduce(part, sum)
+        return self.communicator.reduce(part, sum)
 
     def padded(self, rows: FloatArray, value: float = 0.0) -> FloatArray:
         """With a row in front for each portion."""
@@ -112,14 +112,14 @@ class SharedForest(Forest):
         return np.concatenate([np.arange(self.portions), self.shared])
 
     def _consult(self, message: Any, answer: Any) -> Any:
-        return self.link.consult(message, lambda messages: answer(self.top, messages))
+        return self.communicator.consult(message, lambda messages: answer(self.top, messages))
 
 
-def cut_forest(whole: Forest, owners: IntArray, link: Link) -> SharedForest:
+def cut_forest(whole: Forest, owners: IntArray, communicator: Communicator) -> SharedForest:
     """Every rank knows the structure and the owners, so this sends nothing."""
     shared = find_shared(whole.parents, owners).astype(bool)
     in_portion = ~shared & (whole.parents >= 0) & shared[whole.parents]
-    rows = np.flatnonzero(owners == link.rank)
+    rows = np.flatnonzero(owners == communicator.rank)
     above = np.unique(whole.parents[rows[in_portion[rows]]])
     # A child finds its portion where it looks for its shared parent.
     places = np.full(len(owners) + 1, -1)
@@ -129,8 +129,12 @@ def cut_forest(whole: Forest, owners: IntArray, link: Link) -> SharedForest:
     parents = np.concatenate([np.full(len(above), -1), places[whole.parents[rows]]])
     parents[own_shared] = -1
     first_leaf = len(above) + int((rows < whole.first_leaf).sum())
-    top = None if link.rank else _top(whole.parents, owners, shared, in_portion, link.size)
-    return SharedForest(parents, first_leaf, link, len(above), own_shared, top)
+    top = (
+        None
+        if communicator.rank
+        else _top(whole.parents, owners, shared, in_portion, communicator.size)
+    )
+    return SharedForest(parents, first_leaf, communicator, len(above), own_shared, top)
 
 
 def _top(parents: IntArray, owners: IntArray, shared: Any, in_portion: Any, ranks: int) -> Top:

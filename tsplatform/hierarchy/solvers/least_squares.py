@@ -5,7 +5,7 @@ import numpy as np
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.hierarchy.solvers.base import Solver
 from tsplatform.hierarchy.solvers.crossing import Crossing
-from tsplatform.hierarchy.solvers.split import Split
+from tsplatform.hierarchy.solvers.split import TopDown
 from tsplatform.hierarchy.structure.kernels import lift_leaves
 from tsplatform.hierarchy.structure.summing import SummingMatrix
 
@@ -40,7 +40,7 @@ class LeastSquares(Solver):
             if refine:
                 near = self._lift(near)
             # Whatever is still negative goes to zero at its siblings' expense, not the total's.
-            solved[:, steps] = Split(self.summing, 0).solve_nonnegative(near)
+            solved[:, steps] = TopDown(self.summing, 0).solve_nonnegative(near)
         return np.maximum(solved, 0.0, out=solved)
 
     def _solve(self, upper: FloatArray, leaves: FloatArray, passes: int = 2) -> FloatArray:

@@ -10,7 +10,7 @@ from tsplatform.hierarchy.solvers.base import Solver
 from tsplatform.hierarchy.solvers.covariance import mean_squares, shrunk_covariance
 from tsplatform.hierarchy.solvers.least_squares import LeastSquares
 from tsplatform.hierarchy.solvers.mint import MinT
-from tsplatform.hierarchy.solvers.split import BottomUp, Split
+from tsplatform.hierarchy.solvers.split import BottomUp, TopDown
 from tsplatform.hierarchy.structure.summing import SummingMatrix
 
 SPLITTING = ("top_down", "middle_out")
@@ -42,7 +42,7 @@ def make_solver(summing: SummingMatrix, method: str, inputs: MethodInputs) -> So
     if method == "bottom_up":
         return BottomUp(summing)
     if method in SPLITTING:
-        return Split(summing, inputs.depth, inputs.history)
+        return TopDown(summing, inputs.depth, inputs.history)
     if method == "mint_shrink":
         assert inputs.residuals is not None
         # Rehearsed errors may be biased, which should count against a node. They also come in

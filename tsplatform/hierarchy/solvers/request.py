@@ -1,9 +1,10 @@
 """The options of a reconciliation, checked."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.errors import InputError, unknown_choice
@@ -12,6 +13,22 @@ from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS, SPLITTING, chec
 from tsplatform.hierarchy.structure.base import Structure
 
 PROPORTIONS = ("historical", "forecast")
+
+
+Method = Literal[
+    "auto", "bottom_up", "top_down", "middle_out", "ols", "wls_struct", "wls_var", "mint_shrink"
+]
+Proportions = Literal["historical", "forecast"]
+
+
+class MethodOptions(TypedDict, total=False):
+    """What `Hierarchy.prepare` takes besides the method."""
+
+    history: ArrayLike | None
+    residuals: ArrayLike | None
+    middle: str | int | None
+    proportions: Proportions | None
+    nonnegative: bool | None
 
 
 @dataclass(frozen=True, eq=False)

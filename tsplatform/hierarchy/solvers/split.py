@@ -30,7 +30,7 @@ class BottomUp(Solver):
 
 
 @dataclass(frozen=True, eq=False)
-class Split(Solver):
+class TopDown(Solver):
     """Keeps the nodes at `depth`, and any leaf above it.
 
     Children share what they lack by the size of their guides. That is the textbook's proportions

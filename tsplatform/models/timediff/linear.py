@@ -28,7 +28,7 @@ Moments = dict[float, FloatArray]
 """For each discount, (context, context + horizon): the inputs' products with the whole window."""
 
 
-class Candidate(NamedTuple):
+class RidgeSettings(NamedTuple):
     lookback: int
     penalty: float
     discount: float
@@ -57,7 +57,7 @@ class LinearStart:
 class Ridges:
     """Which look-back validates best is partly chance, so those near the best are averaged."""
 
-    shares: dict[Candidate, float]
+    shares: dict[RidgeSettings, float]
     moments: Moments
 
     @classmethod
@@ -67,7 +67,7 @@ class Ridges:
         held, future = history.cut(spaced(split.validation, _VALIDATION_WINDOWS))
         context, errors = history.shape.context, {}
         for lookback in [context, *(size for size in reversed(_LOOKBACKS) if size < context)]:
-            for candidate in starmap(Candidate, product([lookback], _PENALTIES, _DISCOUNTS)):
+            for candidate in starmap(RidgeSettings, product([lookback], _PENALTIES, _DISCOUNTS)):
                 guess = _ridge(moments, candidate).predict(held.past)
                 errors[candidate] = float(np.nanmean((guess - future) ** 2))
             if deadline.passed:
@@ -95,7 +95,7 @@ class Ridges:
         return Ridges(self.shares, {key: self.moments[key] + added[key] for key in added})
 
 
-def _shares(errors: dict[Candidate, float]) -> dict[Candidate, float]:
+def _shares(errors: dict[RidgeSettings, float]) -> dict[RidgeSettings, float]:
     least = min(errors.values())
     scale = _NEAR * least or np.finfo(np.float32).tiny.item()
     weights = {key: math.exp((least - error) / scale) for key, error in errors.items()}
@@ -105,7 +105,7 @@ def _shares(errors: dict[Candidate, float]) -> dict[Candidate, float]:
 
 def _moments(history: History, cells: IntArray, filler: LinearStart | None) -> Moments:
     context, horizon = history.shape.context, history.shape.horizon
-    moments = {discount: np.zeros((context, context + horizon)) for discount in _DISCOUNTS}
+    moments: Moments = {power: np.zeros((context, context + horizon)) for power in _DISCOUNTS}
     for windows, future in history.chunks(cells):
         past, last = windows.past, windows.past[:, -1:]
         if filler is not None:
@@ -122,7 +122,7 @@ def _moments(history: History, cells: IntArray, filler: LinearStart | None) -> M
     return moments
 
 
-def _ridge(moments: Moments, candidate: Candidate) -> LinearStart:
+def _ridge(moments: Moments, candidate: RidgeSettings) -> LinearStart:
     lookback, penalty, discount = candidate
     sums, context = moments[discount][-lookback:], len(moments[discount])
     gram, cross = sums[:, context - lookback : context], sums[:, context:]

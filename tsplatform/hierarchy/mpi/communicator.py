@@ -13,7 +13,7 @@ _TAG = 29_811
 _LONGEST_NAP = 0.01
 
 
-class Link:
+class Communicator:
     """Rank 0 coordinates. `comm` is an mpi4py communicator, or None for a process on its own."""
 
     def __init__(self, comm: Any = None) -> None:
