@@ -9,16 +9,22 @@ import numpy as np
 import tsplatform as tsp
 from benchmarks.harness import competition, markdown_table, measure, publish
 from tsplatform.core.deadline import Deadline
-from tsplatform.evaluation.holdout import HoldOut, rolling_hold_out, sample_series
 from tsplatform.evaluation.metrics import mape, mase, naive_scale
+from tsplatform.evaluation.splits import (
+    Windows,
+    cut_windows,
+    rolling_cutoffs,
+    sample_series,
+    series_keys,
+)
+from tsplatform.metalearning.features import feature_table
+from tsplatform.metalearning.scaler import Scaler
+from tsplatform.metalearning.search import bayesian_search, forecast_with, random_search
+from tsplatform.metalearning.selector import Forest, fit_forest
+from tsplatform.metalearning.tuner import fit_tuner
+from tsplatform.metalearning.tuning import Tuning
+from tsplatform.models.registry import get_model
 from tsplatform.models.run import run_local
-from tsplatform.models.table import get_model
-from tsplatform.selection.features import Scaler, feature_table
-from tsplatform.selection.profile import Profile
-from tsplatform.selection.search import bayesian_search, forecast_with, random_search
-from tsplatform.selection.selector import Forest, fit_forest
-from tsplatform.selection.strategy import Tuning, combine
-from tsplatform.selection.tuner import fit_tuner
 
 KERNELS = ("stlf", "theta", "smoothing", "arima", "sarima")
 MODELS = (*KERNELS, "prophet")
@@ -41,17 +47,17 @@ class Study:
     tuning: Tuning
 
     def inputs(self, panel: tsp.Panel) -> np.ndarray:
-        return self.scaler.inputs(feature_table(panel))
+        return self.scaler.inputs(feature_table(panel).to_numpy())
 
     def forecast(self, kind: str, name: str, count: int, seed: int = 0) -> np.ndarray:
         panel = self.test.take(slice(count))
-        profile = Profile.of(panel, MODELS, self.scaler)
-        return self.tuning.forecast(kind, name, panel, profile, HORIZON, seed)
+        settings = self.tuning.settings(kind, name, series_keys(panel), self.inputs(panel), seed)
+        return forecast_with(name, panel, HORIZON, settings)
 
 
-def last_window(panel: tsp.Panel, count: int | None = None) -> HoldOut:
+def last_window(panel: tsp.Panel, count: int | None = None) -> Windows:
     part = panel.take(slice(count))
-    return rolling_hold_out(part, HORIZON, rows=len(part))
+    return cut_windows(part, *rolling_cutoffs(part, HORIZON, rows=len(part)), HORIZON)
 
 
 def prepare() -> tuple[Study, dict[str, float]]:
@@ -61,14 +67,14 @@ def prepare() -> tuple[Study, dict[str, float]]:
     panel = panel.take(sample_series(panel, len(panel)))
     training, test = panel.take(slice(TRAINING_SERIES)), panel.take(slice(TRAINING_SERIES, None))
     actual = np.stack(held_out.groupby("unique_id").y.agg(list)[test.ids])
-    study = Study(training, test, actual, Scaler.of(feature_table(training)), Tuning())
+    study = Study(training, test, actual, Scaler.of(feature_table(training).to_numpy()), Tuning())
     generator, costs = np.random.default_rng(0), {}
     for name in MODELS:
         count = PROPHET_SEARCHED if name == "prophet" else None
         held, unseen = last_window(training, count), last_window(test, count)
-        tries, inputs = random_search(name, held, generator), study.inputs(held.history)
+        trials, inputs = random_search(name, held, generator), study.inputs(held.history)
         study.tuning.predicted[name] = fit_tuner(
-            get_model(name).space, inputs, tries, 0, Deadline()
+            get_model(name).space, inputs, trials, 0, Deadline()
         )
         search = measure(partial(random_search, name, unseen, generator))
         study.tuning.searched[name] = search.result.winners()
@@ -92,9 +98,10 @@ def nine_strategies(study: Study, names: tuple[str, ...], forest: Forest, count:
     for choice, kind in itertools.product(("ensemble", "random", "selected"), KINDS):
         if choice == "random":
             errors = mape(actual[:, None], means[kind]).ravel()
+        elif choice == "ensemble":
+            errors = mape(actual, np.nanmedian(means[kind], axis=1))
         else:
-            shares = np.eye(len(names))[picks] + (choice == "ensemble")
-            errors = mape(actual, combine(choice, shares, means[kind]))
+            errors = mape(actual, means[kind][np.arange(count), picks])
         fails = f", {np.isnan(errors).sum()} failed" if np.isnan(errors).any() else ""
         cells.append(f"{np.nanmean(errors):.1f} ({np.nanmedian(errors):.1f}){fails}")
     return cells
@@ -139,8 +146,8 @@ def warm_against_cold(study: Study, name: str) -> list[str]:
     figures = []
     for firsts in (starts, [None] * len(held)):
         found = [bayesian_search(name, held[row], firsts[row], row) for row in range(len(held))]
-        best = np.fmin.accumulate([tries.errors[0] for tries in found], axis=1).mean(axis=0)
-        settings = np.vstack([tries.winners().settings for tries in found])
+        best = np.fmin.accumulate([trials.errors[0] for trials in found], axis=1).mean(axis=0)
+        settings = np.vstack([trials.winners().settings for trials in found])
         mean = forecast_with(name, panel, HORIZON, settings)
         tested = mase(study.actual[: len(panel)], mean, naive_scale(panel)).mean()
         figures.append([*best[[0, 4, 19]], tested])
@@ -169,7 +176,7 @@ def main() -> None:
         "on, which would explain their lead.",
         markdown_table(["Strategy", "Paper", *samples], list(zip(*columns, strict=True))),
         f"Predicted against random settings (the mean of {RANDOM_DRAWS} draws), by MASE, and the "
-        "CPU for one series of a 20-try search on a single window. The features are computed once "
+        "CPU for one series of a 20-trial search on one window. The features are computed once "
         "for all the models; the last column charges them in full to each.",
         markdown_table(
             ["Model", "Series", "Random", "Predicted", "Search, ms", *cheaper],

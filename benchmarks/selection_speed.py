@@ -10,7 +10,7 @@ from statsforecast.models import ARIMA, AutoCES
 
 import tsplatform as tsp
 from benchmarks.harness import competition, markdown_table, measure, publish
-from tsplatform.evaluation.holdout import sample_series
+from tsplatform.evaluation.splits import sample_series
 from tsplatform.models.run import run_local
 
 PEER_SAMPLE = 30

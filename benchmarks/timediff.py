@@ -14,7 +14,7 @@ from benchmarks.harness import markdown_table, measure, publish
 from benchmarks.long_horizon import SETS, LongSet, Ridge, gaussian_scores, path_scores, windows
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Task
 from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import Sampler, ancestral, few_steps
 from tsplatform.models.timediff.fitted import FittedTimeDiff
@@ -61,7 +61,7 @@ class Trial:
         fit = measure(lambda: self.train(config))
         fit.result.save(saved)
         origins, horizon = self.data.test_origins, self.data.horizon
-        means = fit.result.predict(self._pasts(fit.result, origins), horizon)
+        means = fit.result.mean(self._pasts(fit.result, origins), horizon)
         return {
             "mse": self._mse(means, origins),
             **path_scores(self._paths(fit.result), self._truth(self.data.fixed_origins)),

@@ -17,13 +17,13 @@ from tsplatform.api.backtest import BacktestResult
 from tsplatform.api.forecaster import Forecaster
 from tsplatform.api.grid_ensemble import GridEnsemble
 from tsplatform.api.impute import AnomalyResult, ImputeResult
-from tsplatform.api.options import FORECAST_OPTIONS
-from tsplatform.api.output_folder import WrittenForecast
 from tsplatform.api.result import ForecastResult
 from tsplatform.hierarchy.from_tables import Reconciled
 from tsplatform.hierarchy.mpi.rank import Rank
 from tsplatform.hierarchy.solvers.methods import METHODS
-from tsplatform.models.table import MODELS
+from tsplatform.models.registry import MODELS
+from tsplatform.pipeline.options import FORECAST_OPTIONS
+from tsplatform.pipeline.output_folder import WrittenForecast
 from tsplatform.sql.connection import Database
 
 SNAPSHOT = Path(__file__).with_name("interface.txt")

@@ -16,7 +16,7 @@ from orchestration.automation.instance import open_instance
 from tests.homes import home  # noqa: F401
 from tests.orchestration.test_sensors import carry_out, tick
 from tests.series import long_frame, seasonal_values
-from tsplatform.models.table import MODELS
+from tsplatform.models.registry import MODELS
 from tsplatform.registry.models import aliased
 from tsplatform.store.forecasts import read_forecast
 

@@ -10,13 +10,13 @@ import numpy as np
 from orchestration.assets.data_changes import DataChange
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.step import Step, dataset_asset
-from tsplatform.api.future_table import load_future
-from tsplatform.api.options import split_options
-from tsplatform.api.prepare import Prepared, observed_part, prepare
+from tsplatform.api.inputs import split_options
 from tsplatform.core.errors import counted
 from tsplatform.core.panel import Panel
 from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.io.panel_file import load_panel, save_panel
+from tsplatform.pipeline.future_table import load_future
+from tsplatform.pipeline.prepare import Prepared, observed_part, prepare
 from tsplatform.report.wording import span
 
 if TYPE_CHECKING:
@@ -28,27 +28,18 @@ _NO_GAPS = "No series has a gap."
 @dataclass(frozen=True)
 class Filled:
     panel: Panel
-    target_version: str
-    """The fingerprint of the series before they were filled."""
 
     def to_frame(self) -> Any:
         return self.panel.to_frame()
 
     def save(self, folder: Path) -> None:
-        write_manifest(folder, "filled", 1, {"target_version": self.target_version})
+        write_manifest(folder, "filled", 1, {})
         save_panel(self.panel, folder / "panel")
 
     @classmethod
     def load(cls, folder: Path) -> "Filled":
-        manifest = read_manifest(folder, "filled", 1)
-        return cls(load_panel(folder / "panel"), manifest["target_version"])
-
-
-def with_filled(prepared: Prepared, filled: Filled | None) -> Prepared:
-    """A champion with other settings may have other targets, and then fills them itself."""
-    if filled is None or filled.target_version != prepared.target.fingerprint():
-        return prepared
-    return prepared.with_filled(filled.panel)
+        read_manifest(folder, "filled", 1)
+        return cls(load_panel(folder / "panel"))
 
 
 def future_for(step: Step) -> Any:
@@ -56,9 +47,9 @@ def future_for(step: Step) -> Any:
     return load_future(step.dataset.future, step.options)
 
 
-def prepared_for(step: Step, series: Panel, filled: Filled | None = None) -> Prepared:
+def prepared_for(step: Step, series: Panel) -> Prepared:
     options = split_options(step.options)[0]
-    return with_filled(step.run.shared(step.name, lambda: prepare(series, options)), filled)
+    return step.run.shared(step.name, lambda: prepare(series, options))
 
 
 @dataset_asset("table", "data", checks=["fresh_data", "series_present", "history_unchanged"])
@@ -82,13 +73,13 @@ def series(step: Step) -> Panel:
 @dataset_asset("table", "data")
 def mssa_segments(step: Step, series: Panel) -> "Segments | None":
     """Low-rank models of the series that have gaps. Only segments whose data changed are redone."""
-    target = prepared_for(step, series).target
-    if not np.isnan(target.values).any():
+    history = prepared_for(step, series).history
+    if not np.isnan(history.values).any():
         step.skip(_NO_GAPS)
         return None
     from tsplatform.models.mssa.segments import update_segments
 
-    segments = update_segments(target, step.previous(), only_gaps=True)
+    segments = update_segments(history, step.previous(), only_gaps=True)
     counts = segments.metrics
     step.track(counts, data_version=series.fingerprint())
     total, kept = int(counts["segments"]), int(counts["segments_kept"])
@@ -98,16 +89,16 @@ def mssa_segments(step: Step, series: Panel) -> "Segments | None":
 
 @dataset_asset("table", "data")
 def filled_series(step: Step, series: Panel, mssa_segments: "Segments | None") -> Filled | None:
-    """The series with their gaps estimated, for models that take none. No score counts these."""
+    """The series with their gaps estimated, for use downstream. No model learns from these."""
     if mssa_segments is None:
         step.skip(_NO_GAPS)
         return None
     from tsplatform.models.mssa.filling import fill_panel
 
-    target = prepared_for(step, series).target
-    gaps = int(np.isnan(target.values).sum())
+    history = prepared_for(step, series).history
+    gaps = int(np.isnan(history.values).sum())
     step.describe(f"{counted(gaps, 'value')} filled.", filled=gaps)
-    return Filled(fill_panel(target, segments=mssa_segments), target.fingerprint())
+    return Filled(fill_panel(history, segments=mssa_segments))
 
 
 def _compare(step: Step, published: Panel, new: Panel) -> None:

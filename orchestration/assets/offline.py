@@ -1,158 +1,249 @@
-"""The stages of `tsp.fit`, an asset each. They end in a contest for the `champion` alias."""
+"""The stages of `tsp.fit`, an asset each. They end in a comparison for the `champion` alias."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from orchestration.assets.data import Filled, future_for, prepared_for
+from orchestration.assets.data import future_for, prepared_for
 from orchestration.assets.metadata import preview
 from orchestration.assets.step import Step, dataset_asset
-from tsplatform.api import offline
 from tsplatform.api.backtest import backtest
-from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.future import future_regressors
-from tsplatform.api.options import ForecastOptions, split_options
-from tsplatform.api.prepare import Prepared, prepare
+from tsplatform.api.forecaster import Forecaster, fit_prepared
+from tsplatform.api.inputs import split_options
 from tsplatform.core.panel import Panel
-from tsplatform.models.contract import Task
+from tsplatform.core.storage import read_manifest, read_stored_table, write_manifest
+from tsplatform.metalearning.patterns import learnable, recent
+from tsplatform.models.base import Task
+from tsplatform.pipeline import fitting, training
+from tsplatform.pipeline.fitting import CrossValidation, Learned
+from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.options import ForecastOptions
+from tsplatform.pipeline.plan import Plan, make_plan
+from tsplatform.pipeline.prepare import Prepared, prepare
+from tsplatform.pipeline.training import Members, TrainedMember
 from tsplatform.registry.promotion import Candidate, Contest, Settings
-from tsplatform.selection import offline as selection
-from tsplatform.selection.predictor import Trained
 
-if TYPE_CHECKING:
-    from tsplatform.selection.offline import (
-        MetaDataset,
-        MetaLearner,
-        SeriesFeatures,
-        SharedNetwork,
-    )
-
-_METHOD = ("effort", "model", "reconcile", "holidays", "seed", "time_limit")
+_METHOD = ("effort", "model", "models", "strategy", "reconcile", "holidays", "seed", "time_limit")
 _FEW_SERIES, _WINDOWS_FOR_FEW = 50, 3
+_OWN_ASSETS = ("boosting", "network", "timediff")
+
+
+@dataclass(frozen=True)
+class SeriesFeatures:
+    table: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.reset_index()
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "series_features", 1, {})
+        self.table.to_parquet(folder / "features.parquet")
+
+    @classmethod
+    def load(cls, folder: Path) -> "SeriesFeatures":
+        read_manifest(folder, "series_features", 1)
+        return cls(read_stored_table(folder / "features.parquet"))
+
+
+@dataclass(frozen=True)
+class OtherMembers:
+    by_name: dict[str, TrainedMember]
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "other_members", 1, {"names": list(self.by_name)})
+        for place, member in enumerate(self.by_name.values()):
+            member.save(folder / str(place))
+
+    @classmethod
+    def load(cls, folder: Path) -> "OtherMembers":
+        names = read_manifest(folder, "other_members", 1)["names"]
+        return cls({name: TrainedMember.load(folder / str(i)) for i, name in enumerate(names)})
+
+
+@dataset_asset("table", "offline", after=["filled_series"])
+def series_features(step: Step, series: Panel) -> SeriesFeatures | None:
+    """Forty features of each series, of the kind that the learner weights the members by."""
+    prepared = prepared_for(step, series)
+    future_regressors(prepared, future_for(step), _options(step).horizon)
+    if not _plan(step, series).described:
+        step.skip("Weights are learned from features only for 20 series or more, above `fast`.")
+        return None
+    from tsplatform.metalearning.features import feature_table
+
+    table = feature_table(recent(prepared.history.take(learnable(prepared.history))))
+    step.describe(f"Features of {len(table):,} series.", preview=preview(table.reset_index()))
+    return SeriesFeatures(table)
+
+
+@dataset_asset("table", "offline", after=["series_features"])
+def regression_model(step: Step, series: Panel) -> TrainedMember | None:
+    """What the series' seasons, holidays, events and covariates have in common."""
+    trained = training.train_regression(
+        prepared_for(step, series), _plan(step, series), _task(step)
+    )
+    if trained is None:
+        step.skip("The data has no covariates, holidays or calendar effects to estimate.")
+    else:
+        step.describe("Estimated the effects that the series share.")
+    return trained
 
 
 @dataset_asset("table", "offline")
-def series_features(
-    step: Step, series: Panel, filled_series: Filled | None
-) -> "SeriesFeatures | None":
-    """Forty features of each series, from which the learner chooses its models."""
-    if _skips_learning(step):
+def boosting_model(
+    step: Step, series: Panel, regression_model: TrainedMember | None
+) -> TrainedMember | None:
+    """Boosted trees, trained across all the series."""
+    return _train(step, series, "boosting", regression_model)
+
+
+@dataset_asset("table", "offline", after=["boosting_model"])
+def shared_network(
+    step: Step, series: Panel, regression_model: TrainedMember | None
+) -> TrainedMember | None:
+    """One small neural network, trained across all the series."""
+    return _train(step, series, "network", regression_model)
+
+
+@dataset_asset("table", "offline", after=["shared_network"])
+def timediff_model(
+    step: Step, series: Panel, regression_model: TrainedMember | None
+) -> TrainedMember | None:
+    """A diffusion model of whole paths, for datasets that name it or that it suits."""
+    return _train(step, series, "timediff", regression_model)
+
+
+@dataset_asset("table", "offline", after=["timediff_model"])
+def other_models(
+    step: Step, series: Panel, regression_model: TrainedMember | None
+) -> OtherMembers | None:
+    """The trained members that have no asset of their own, such as mSSA and the user's."""
+    names = [name for name in _plan(step, series).trained if name not in _OWN_ASSETS]
+    if not names:
+        step.skip("No other member needs training.")
         return None
-    prepared = prepared_for(step, series, filled_series)
-    future_regressors(prepared, future_for(step), _options(step).horizon)
-    features = selection.series_features(prepared.filled)
-    step.metadata["preview"] = preview(features.table.reset_index())
-    return _shown(step, series, features, f"Features of {len(features.table):,} series.")
+    trained = {name: _train(step, series, name, regression_model) for name in names}
+    return OtherMembers({name: member for name, member in trained.items() if member})
 
 
 @dataset_asset("table", "offline")
 def meta_dataset(
-    step: Step, series: Panel, series_features: "SeriesFeatures"
-) -> "MetaDataset | None":
-    """The error of every model and setting tried on a sample of the series. It resumes."""
-    if _skips_learning(step):
-        return None
-    target, effort, task = _learning(step, series)
-    tries = selection.meta_dataset(target, series_features, effort, task)
-    return _shown(step, series, tries, "Tried the candidates on a sample of the series.")
-
-
-@dataset_asset("table", "offline", after=["meta_dataset"])
-def shared_network(step: Step, series: Panel) -> "SharedNetwork | None":
-    """One small neural network, trained across all the series."""
-    if _skips_learning(step):
-        return None
-    network = selection.shared_network(*_learning(step, series))
-    return _shown(step, series, network, "Trained across the series.", **network.curves)
+    step: Step,
+    series: Panel,
+    regression_model: TrainedMember | None,
+    boosting_model: TrainedMember | None,
+    shared_network: TrainedMember | None,
+    timediff_model: TrainedMember | None,
+    other_models: OtherMembers | None,
+) -> CrossValidation:
+    """Each member's out-of-sample forecasts, on rolling windows of a sample of the series."""
+    members = _members(
+        regression_model, boosting_model, shared_network, timediff_model, other_models
+    )
+    prepared, plan = prepared_for(step, series), _plan(step, series)
+    validated = fitting.run_cross_validation(prepared, plan, members, _options(step), _task(step))
+    data = validated.data
+    counts = {"series": len(np.unique(data.series)), "windows": len(data)}
+    step.track(counts, data_version=series.fingerprint())
+    step.describe(f"{len(data.names)} members forecast {len(data):,} windows.", **counts)
+    return validated
 
 
 @dataset_asset("table", "offline")
-def meta_learner(
-    step: Step, series: Panel, meta_dataset: "MetaDataset", shared_network: "SharedNetwork"
-) -> "MetaLearner | None":
-    """Predicts from a series' features which models suit it, and with what settings."""
-    if _skips_learning(step):
-        return None
-    target, effort, task = _learning(step, series)
-    learner = selection.meta_learner(target, meta_dataset, shared_network, effort, task)
-    return _shown(step, series, learner, "Learned which models suit which series.")
-
-
-@dataset_asset("table", "offline", after=["meta_learner"])
-def timediff_model(step: Step, series: Panel) -> Trained | None:
-    """A diffusion model of whole paths, for datasets that name it or that it suits."""
-    prepared = prepared_for(step, series)
-    if reason := offline.why_no_timediff(prepared, _options(step)):
-        step.skip(reason)
-        return None
-    trained = offline.train_timediff(prepared, _task(step))
-    run_id = step.track(trained.curves, data_version=series.fingerprint())
-    step.attach(run_id, trained)
-    step.describe("Trained. Its loss curves and weights are in MLflow.")
-    return trained
+def meta_learner(step: Step, series: Panel, meta_dataset: CrossValidation) -> Learned:
+    """The members' weights for each series, and the calibration of the ensemble's quantiles."""
+    plan = _plan(step, series)
+    step.describe(f"Learned {'the weights and ' * plan.weighs}the calibration.")
+    return fitting.run_learner(plan, meta_dataset)
 
 
 @dataset_asset("table", "offline")
 def champion(
     step: Step,
     series: Panel,
-    filled_series: Filled | None,
-    meta_learner: "MetaLearner | None",
-    shared_network: "SharedNetwork",
-    timediff_model: Trained | None,
+    regression_model: TrainedMember | None,
+    boosting_model: TrainedMember | None,
+    shared_network: TrainedMember | None,
+    timediff_model: TrainedMember | None,
+    other_models: OtherMembers | None,
+    meta_dataset: CrossValidation,
+    meta_learner: Learned,
 ) -> None:
     """The registered model. A challenger takes the alias only by beating it after a cutoff."""
     options, reading = split_options(step.options)
-    prepared = prepared_for(step, series, filled_series)
+    prepared = prepared_for(step, series)
     future_regressors(prepared, future_for(step), options.horizon)
-    learned = None if meta_learner is None else selection.assemble(meta_learner, shared_network)
-    forecaster = offline.build_forecaster(
-        prepared, options, _task(step), learned, timediff_model, reading
+    members = _members(
+        regression_model, boosting_model, shared_network, timediff_model, other_models
     )
-    score, fit = partial(_contest_error, prepared), partial(_refit, series)
+    fit = fitting.finish(
+        prepared, _plan(step, series), members, meta_dataset, meta_learner, options
+    )
+    forecaster = Forecaster.of(fit, prepared, options, reading)
+    score, refit = partial(_contest_error, prepared), partial(_refit, series)
     method = [key for key in _METHOD if key != "reconcile" or options.hierarchy]
-    step.promote(_candidate(forecaster), Contest(method, "MASE", score, fit), series.fingerprint())
+    step.promote(
+        _candidate(forecaster), Contest(method, "MASE", score, refit), series.fingerprint()
+    )
     step.metadata["challenger_scores"] = preview(forecaster.scores.reset_index())
+    step.metadata["leaderboard"] = preview(forecaster.leaderboard)
 
 
 def _options(step: Step) -> ForecastOptions:
     return split_options(step.options)[0]
 
 
-def _skips_learning(step: Step) -> bool:
-    reason = offline.why_no_learning(_options(step))
-    if reason:
-        step.skip(reason)
-    return reason is not None
+def _task(step: Step) -> Task:
+    """`time_limit` holds for the run as a whole."""
+    task = training.make_task(_options(step), step.workspace)
+    return replace(task, deadline=step.run.deadlines.setdefault("all", task.deadline))
 
 
-def _task(step: Step, stage: str = "all", share: float = 1.0) -> Task:
-    """`time_limit` holds for the run as a whole, and a stage gets a share of what is left."""
-    task, deadlines = offline.make_task(_options(step), step.workspace), step.run.deadlines
-    whole = deadlines.setdefault("all", task.deadline)
-    return replace(task, deadline=deadlines.setdefault(stage, whole.share(share)))
+def _plan(step: Step, series: Panel) -> Plan:
+    return make_plan(prepared_for(step, series).history, _options(step))
 
 
-def _learning(step: Step, series: Panel) -> tuple[Panel, str, Task]:
-    prepared, options = prepared_for(step, series), _options(step)
-    share = offline.learning_share(prepared, options)
-    return prepared.target, options.effort, _task(step, "learning", share)
+def _train(
+    step: Step, series: Panel, name: str, regression: TrainedMember | None
+) -> TrainedMember | None:
+    plan = _plan(step, series)
+    if name not in plan.trained:
+        step.skip(f"{name} is no member at this effort, for this data and these models.")
+        return None
+    trained = training.MemberTrainer(prepared_for(step, series), plan, regression).train(
+        name, _task(step)
+    )
+    if trained is None:
+        step.skip(f"The time limit left no time to train {name}.")
+        return None
+    run_id = step.track(
+        {**trained.curves, "seconds": trained.seconds}, data_version=series.fingerprint()
+    )
+    if name == "timediff":
+        step.attach(run_id, trained)
+    step.describe("Trained. Its losses are in MLflow.")
+    return trained
 
 
-def _shown(step: Step, series: Panel, result: Any, summary: str, **curves: list[float]) -> Any:
-    if result.skipped:
-        step.skip(result.skipped)
-    else:
-        step.track(result.metrics | curves, data_version=series.fingerprint())
-        step.describe(summary)
-    return result
+def _members(
+    regression: TrainedMember | None,
+    boosting: TrainedMember | None,
+    network: TrainedMember | None,
+    timediff: TrainedMember | None,
+    others: OtherMembers | None,
+) -> Members:
+    own = dict(zip(_OWN_ASSETS, (boosting, network, timediff), strict=True))
+    return {"regression": regression, **own, **(others.by_name if others else {})}
 
 
 def _candidate(forecaster: Forecaster) -> Candidate:
     scores = forecaster.scores
     metrics = scores["forecast"].to_dict() | scores["seasonal_naive"].add_prefix("naive_").to_dict()
+    board: Any = forecaster.leaderboard.set_index("model").stack()
+    metrics |= {f"leaderboard/{model}/{column}": value for (model, column), value in board.items()}
     return Candidate(forecaster, {**forecaster.options.to_json(), **forecaster.reading}, metrics)
 
 
@@ -168,4 +259,4 @@ def _contest_error(prepared: Prepared, settings: Settings) -> float:
 
 def _refit(series: Panel, settings: Settings) -> Candidate:
     options, reading = split_options(settings)
-    return _candidate(offline.fit_prepared(prepare(series, options), options, reading))
+    return _candidate(fit_prepared(prepare(series, options), options, reading))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from orchestration.assets.checks import finite_problem, order_problem, totals_problem
-from orchestration.assets.data import Filled, future_for, with_filled
+from orchestration.assets.data import future_for
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.publishing import check_change, publish_table
 from orchestration.assets.step import Step, dataset_asset
@@ -16,31 +16,31 @@ from orchestration.assets.values import load_value
 from orchestration.assets.versioned_forecast import VersionedForecast
 from orchestration.datasets.home import assets_folder
 from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.future import future_regressors
-from tsplatform.api.options import split_options
-from tsplatform.api.prepare import Prepared
+from tsplatform.api.inputs import split_options
 from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
+from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.prepare import Prepared
 from tsplatform.registry.models import Version, active_run_id, find_version
 from tsplatform.registry.runs import log_metrics
 from tsplatform.store.accuracy import drift_reason, pooled, score_published
 from tsplatform.store.state import update_state
 
-_ASKED_OF_ANY_CHAMPION = ("horizon", "levels", "floor", "cap")
+_ASKED_OF_ANY_CHAMPION = ("horizon", "levels", "quantiles", "floor", "cap")
 
 
 @dataset_asset(
     "table",
     "online",
-    after=["champion"],
+    after=["champion", "filled_series"],
     checks=["finite_values", "ordered_bounds", "forecast_change"],
 )
-def forecasts(step: Step, series: Panel, filled_series: Filled | None) -> VersionedForecast:
+def forecasts(step: Step, series: Panel) -> VersionedForecast:
     """The champion's forecast of each series. It is published here, unless it needs reconciling."""
     version = step.champion()
     forecaster, prepared = _applied(step, version, series)
-    forecast = forecaster.base_forecast(with_filled(prepared, filled_series), future_for(step))
+    forecast = forecaster.base_forecast(prepared, future_for(step))
     step.require(finite_values=finite_problem(forecast), ordered_bounds=order_problem(forecast))
     versioned = VersionedForecast(forecast, series.fingerprint(), version.number)
     return _deliver(step, versioned, version, prepared, final=prepared.tree is None)
@@ -69,13 +69,10 @@ def reconciled_forecasts(
 
 
 @dataset_asset("table", "online")
-def report(
-    step: Step, series: Panel, filled_series: Filled | None, reconciled_forecasts: VersionedForecast
-) -> None:
+def report(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
     """One HTML file that works offline: history, forecasts, accuracy and notes."""
     versioned = reconciled_forecasts
     version, forecaster, prepared = _maker(step, series, versioned)
-    prepared = with_filled(prepared, filled_series)
     result = forecaster.result(prepared, versioned.forecast, future_for(step))
     facts = {"Data version": versioned.data_version, "Model version": str(version.number)}
     step.share_report(partial(result.report, title=step.name, facts=facts), version)
@@ -121,6 +118,8 @@ def _applied(step: Step, version: Version, series: Panel) -> tuple[Forecaster, P
     forecaster: Forecaster = step.run.load_model(version.location)
     # Also after a rollback, the dataset's file says how far ahead and within what limits.
     asked = {key: getattr(split_options(step.options)[0], key) for key in _ASKED_OF_ANY_CHAMPION}
+    if forecaster.options.events:
+        asked["events"] = split_options(step.options)[0].events or forecaster.options.events
     forecaster = replace(forecaster, options=replace(forecaster.options, **asked))
     return forecaster, step.run.shared(version.uri, lambda: forecaster.prepare(series))
 

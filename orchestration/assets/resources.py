@@ -18,11 +18,11 @@ from orchestration.assets.values import load_value, save_value
 from orchestration.datasets.home import assets_folder, dataset_lock, is_running
 from orchestration.datasets.settings import Dataset, load_dataset
 from orchestration.datasets.status import final_status
-from tsplatform.api.options import EFFORTS
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError
 from tsplatform.io.source import redact
-from tsplatform.models.table import MODELS
+from tsplatform.models.registry import MODELS
+from tsplatform.pipeline.options import EFFORTS
 from tsplatform.registry.promotion import digest
 from tsplatform.store.database import now
 from tsplatform.store.state import mark_finished, mark_unfinished, update_state

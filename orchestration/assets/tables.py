@@ -3,12 +3,13 @@
 from orchestration.assets import data, offline, online
 from orchestration.datasets.settings import PLATFORM_SETTINGS, Dataset
 from orchestration.datasets.sources import read_source
-from tsplatform.api.future import future_regressors
-from tsplatform.api.future_table import load_future
-from tsplatform.api.options import FORECAST_OPTIONS, split_options
-from tsplatform.api.prepare import prepare
+from tsplatform.api.inputs import split_options
 from tsplatform.api.read import READ_OPTIONS
 from tsplatform.core.errors import unknown_choice
+from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.future_table import load_future
+from tsplatform.pipeline.options import FORECAST_OPTIONS
+from tsplatform.pipeline.prepare import prepare
 from tsplatform.report.wording import span
 
 ASSETS = (
@@ -16,10 +17,13 @@ ASSETS = (
     data.mssa_segments,
     data.filled_series,
     offline.series_features,
-    offline.meta_dataset,
+    offline.regression_model,
+    offline.boosting_model,
     offline.shared_network,
-    offline.meta_learner,
     offline.timediff_model,
+    offline.other_models,
+    offline.meta_dataset,
+    offline.meta_learner,
     offline.champion,
     online.forecasts,
     online.reconciled_forecasts,

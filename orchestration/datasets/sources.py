@@ -38,8 +38,7 @@ def read_source(dataset: Dataset) -> Any:
         from tsplatform.grids.options import GridOptions
 
         return GridOptions.checked(dataset.options).read(dataset.location)
-    from tsplatform.api.options import split_options
-    from tsplatform.api.prepare import read_for
+    from tsplatform.api.inputs import read_for, split_options
 
     options, reading = split_options(dataset.options)
     storage = {"storage_options": dataset.storage} if is_url(dataset.location) else {}

@@ -4,8 +4,8 @@ from utilsforecast import losses
 
 from tests.series import long_frame, seasonal_values
 from tsplatform.core.panel import Panel
-from tsplatform.evaluation.holdout import rolling_hold_out
 from tsplatform.evaluation.metrics import naive_scale, score_rows
+from tsplatform.evaluation.splits import cut_windows, rolling_cutoffs
 
 
 def test_scores_equal_utilsforecast():
@@ -40,10 +40,10 @@ def test_a_missing_actual_is_not_scored():
     assert scores.smape == pytest.approx(200 * 2 / 18)
 
 
-@pytest.mark.parametrize("reserved", [None, 9])
-def test_a_hold_out_follows_its_history_and_stays_in_the_reserve(reserved):
+@pytest.mark.parametrize("furthest", [None, 9])
+def test_a_window_follows_its_history_and_stays_within_reach(furthest):
     panel = Panel.from_series([np.arange(length, dtype=float) for length in (80, 30, 5, 1)])
-    held = rolling_hold_out(panel, 6, rows=40, reserved=reserved)
+    held = cut_windows(panel, *rolling_cutoffs(panel, 6, rows=40, furthest=furthest), 6)
     np.testing.assert_array_equal(held.actual[:, 0], held.history.reduce(np.fmax) + 1)
-    assert set(held.owners) == {0, 1, 2}
-    assert held.backs.max() == (reserved or 40)
+    assert set(held.series) == {0, 1, 2}
+    assert held.offsets.max() == (furthest or 40)

@@ -14,15 +14,20 @@ from tests.hierarchy.shapes import (
 )
 from tsplatform.core.forecast import Forecast
 from tsplatform.hierarchy.discontinued import stopped_nodes
-from tsplatform.hierarchy.pipeline import Reconciler, expand, fit_reconciler
-from tsplatform.hierarchy.rehearsal import origins_back
+from tsplatform.hierarchy.expand import expand
+from tsplatform.hierarchy.pipeline import Reconciler, fit_reconciler
 from tsplatform.hierarchy.solvers.methods import METHODS
+from tsplatform.hierarchy.validation import cutoff_offsets
 
 
 def recent_median(history, steps):
     """Unlike a mean, it does not add up by itself."""
     recent = pd.DataFrame(history.window(history.ends - 9, 9)).median(axis=1).to_numpy()
     return np.repeat(recent[:, None], steps, axis=1)
+
+
+def at_cutoffs(nodes, forecast=recent_median):
+    return lambda offset, steps: np.nan_to_num(forecast(nodes.drop_last(offset), steps))
 
 
 def awkward_history():
@@ -66,9 +71,9 @@ def test_an_aggregate_gets_the_mean_of_its_regressors():
 @pytest.mark.parametrize("method", METHODS)
 def test_forecasts_intervals_and_paths_are_reconciled(method):
     tree, nodes = expand(tsp.read(awkward_history()), FORMULA)
-    reconciler = fit_reconciler(tree, nodes, recent_median, horizon=4, method=method, reserved=8)
+    reconciler = fit_reconciler(tree, nodes, at_cutoffs(nodes), horizon=4, method=method)
     assert reconciler.accuracy["level"].tolist() == list(tree.levels)
-    projection = reconciler.prepare(tree, nodes, recent_median)
+    projection = reconciler.prepare(tree, nodes, at_cutoffs(nodes))
     base, summing = recent_median(nodes, 4), tree.aggregate(np.eye(6))
     result = projection.forecast(forecast_of(nodes, base), nonnegative=True)
     assert_adds_up(summing, result.mean)
@@ -90,16 +95,16 @@ def test_auto_sees_through_a_level_with_bad_forecasts():
     def biased_total(history, steps):
         return recent_median(history, steps) * np.where(history.ids == "total", 2, 1)[:, None]
 
-    reconciler = fit_reconciler(tree, nodes, biased_total, horizon=4)
+    reconciler = fit_reconciler(tree, nodes, at_cutoffs(nodes, biased_total), horizon=4)
     assert reconciler.method not in ("ols", "wls_struct")
     total = reconciler.accuracy.iloc[0]
     assert total["mase_after"] < total["mase_before"] / 5
     assert reconciler.narrowing["total"] < 1
 
 
-def test_a_saved_reconciler_gives_the_same_and_a_fresh_one_rehearses_once(tmp_path):
+def test_a_saved_reconciler_gives_the_same_with_no_new_validation(tmp_path):
     tree, nodes = expand(tsp.read(history_table(shop())), FORMULA)
-    fitted = fit_reconciler(tree, nodes, recent_median, horizon=4, method="mint_shrink")
+    fitted = fit_reconciler(tree, nodes, at_cutoffs(nodes), horizon=4, method="mint_shrink")
     fitted.save(tmp_path)
     loaded = Reconciler.load(tmp_path)
     pd.testing.assert_frame_equal(loaded.accuracy, fitted.accuracy)
@@ -108,7 +113,7 @@ def test_a_saved_reconciler_gives_the_same_and_a_fresh_one_rehearses_once(tmp_pa
         projection.forecast(base, nonnegative=False)
         for projection in (
             fitted.prepare(tree, nodes, None),
-            loaded.prepare(tree, nodes, recent_median),
+            loaded.prepare(tree, nodes, None),
         )
     )
     np.testing.assert_array_equal(first.bounds[80.0], second.bounds[80.0])
@@ -118,16 +123,16 @@ def test_a_saved_reconciler_gives_the_same_and_a_fresh_one_rehearses_once(tmp_pa
 @pytest.mark.parametrize("method", ["auto", "mint_shrink"])
 def test_a_short_history_falls_back_with_a_note(steps, method):
     tree, nodes = expand(tsp.read(history_table(shop(), steps), freq="QS"), FORMULA)
-    reconciler = fit_reconciler(tree, nodes, recent_median, horizon=4, method=method)
+    reconciler = fit_reconciler(tree, nodes, at_cutoffs(nodes), horizon=4, method=method)
     assert reconciler.method == "wls_struct"
     assert "too short" in reconciler.notes[0]
 
 
-def test_rehearsals_are_few_for_many_nodes():
+def test_cutoffs_are_few_for_many_nodes():
     few = tsp.Panel.from_series([np.ones(200)] * 10)
-    assert origins_back(few, 1).max() > 40
+    assert cutoff_offsets(few, 1).max() > 40
     many = replace(few, ids=np.empty(50_000, dtype=object))
-    assert len(origins_back(many, 28)) == 2
+    assert len(cutoff_offsets(many, 28)) == 2
 
 
 def test_forecast_gives_every_level_and_adds_up():

@@ -5,18 +5,22 @@ from functools import cache
 import numpy as np
 import pytest
 
+import tsplatform as tsp
 from tests.series import seasonal_values
 from tsplatform.core.panel import Panel
-from tsplatform.models.contract import Task
-from tsplatform.models.run import run_model
-from tsplatform.models.space import draw_settings
-from tsplatform.models.table import MODELS, get_model, load_fitted
-from tsplatform.selection.single import SingleModel
+from tsplatform.models.base import Future, LocalModel, Task
+from tsplatform.models.registry import MODELS, get_model, load_fitted
+from tsplatform.models.run import run_local, run_model
+from tsplatform.models.space import Choice, draw_settings
 
-HORIZON, SEASONS = 4, (4,)
+HORIZON, SEASONS, COUNT = 4, (4,), 3
 TASK = Task(HORIZON, seed=1)
 
 pytestmark = pytest.mark.parametrize("name", MODELS)
+
+
+def mean_of(fitted, panel):
+    return run_model(fitted, panel, Future(HORIZON)).mean
 
 
 def history_length(name):
@@ -26,22 +30,25 @@ def history_length(name):
 @cache
 def case(name):
     """A panel, its true future, a fit and its forecast."""
-    values = seasonal_values(3, history_length(name) + HORIZON, SEASONS[0])
+    values = seasonal_values(COUNT, history_length(name) + HORIZON, SEASONS[0])
     panel = Panel.from_series(values[:, :-HORIZON], seasons=SEASONS)
     fitted = get_model(name).fit(panel, TASK)
-    return panel, values[:, -HORIZON:], fitted, run_model(fitted, panel, HORIZON)
+    return panel, values[:, -HORIZON:], fitted, mean_of(fitted, panel)
 
 
 def test_forecasts_near_the_truth(name):
     _, future, fitted, mean = case(name)
     assert fitted.model.name == name
     assert mean.shape == future.shape
-    assert np.abs(mean / future - 1).mean() < 0.15
+    error = np.abs(mean - future).mean()
+    naive = np.abs(case(name)[0].to_matrix()[:, -1:] - future).mean()
+    # A model that ignores the season may be as far off as the last value is.
+    assert error < (1.05 if name in ("naive", "empirical") else 0.5) * naive
 
 
 def test_is_repeatable(name):
     panel, _, _, mean = case(name)
-    again = run_model(get_model(name).fit(panel, TASK), panel, HORIZON)
+    again = mean_of(get_model(name).fit(panel, TASK), panel)
     np.testing.assert_array_equal(again, mean)
 
 
@@ -49,7 +56,7 @@ def test_ignores_the_order_of_series(name):
     panel, _, _, mean = case(name)
     order = np.array([2, 0, 1])
     shuffled = panel.take(order)
-    again = run_model(get_model(name).fit(shuffled, TASK), shuffled, HORIZON)
+    again = mean_of(get_model(name).fit(shuffled, TASK), shuffled)
     np.testing.assert_allclose(again, mean[order], rtol=1e-4)
 
 
@@ -57,16 +64,16 @@ def test_ignores_the_batch_once_fitted_unless_joint(name):
     panel, _, fitted, mean = case(name)
     if fitted.model.scope == "joint":
         stranger = Panel.from_series([panel.series(1)], ids=["new"], seasons=SEASONS)
-        assert SingleModel(fitted).predict(stranger, HORIZON).models[0] == "smoothing"
+        assert np.isnan(mean_of(fitted, stranger)).all()
     else:
-        alone = run_model(fitted, panel.take([1]), HORIZON)
+        alone = mean_of(fitted, panel.take([1]))
         np.testing.assert_allclose(alone, mean[[1]], rtol=1e-5)
 
 
 def test_follows_a_change_of_scale(name):
     panel, _, _, mean = case(name)
     scaled = panel.with_values(panel.values * 1e6)
-    again = run_model(get_model(name).fit(scaled, TASK), scaled, HORIZON)
+    again = mean_of(get_model(name).fit(scaled, TASK), scaled)
     np.testing.assert_allclose(again / 1e6, mean, rtol=5e-3)
 
 
@@ -74,7 +81,7 @@ def test_saves_and_loads_without_pickle(name, tmp_path):
     panel, _, fitted, mean = case(name)
     fitted.save(tmp_path / "model")
     loaded = load_fitted(tmp_path / "model")
-    np.testing.assert_array_equal(run_model(loaded, panel, HORIZON), mean)
+    np.testing.assert_array_equal(mean_of(loaded, panel), mean)
     suffixes = {file.suffix for file in tmp_path.rglob("*") if file.is_file()}
     assert suffixes <= {".json", ".npz", ".safetensors", ".parquet"}
 
@@ -95,17 +102,32 @@ def test_survives_odd_series(name):
         "two": ordinary[:2],
     }
     panel = Panel.from_series(list(odd.values()), ids=list(odd), seasons=SEASONS)
-    fitted = case(name)[2]
-    if fitted.model.scope == "joint":
-        fitted = get_model(name).fit(panel, TASK)
-    mean = SingleModel(fitted).predict(panel, HORIZON).mean
+    mean = tsp.forecast(panel, horizon=HORIZON, model=name).forecast.mean
     assert (np.abs(mean) <= 3 * panel.reduce(np.fmax, np.abs(panel.values))[:, None] + 1e-9).all()
     np.testing.assert_allclose(mean[0], 7.0, rtol=0.01)
     assert (mean[3] < 0).all()
 
 
-def test_takes_settings_from_its_space(name):
-    panel, future, fitted, _ = case(name)
-    settings = draw_settings(fitted.model.space, np.random.default_rng(0), len(panel))
-    mean = run_model(fitted, panel, HORIZON, settings)
-    assert np.nanmean(np.abs(mean / future - 1)) < 0.5
+def test_each_hyperparameter_changes_the_forecast(name):
+    model = get_model(name)
+    assert isinstance(model, LocalModel) or not model.space
+    generator = np.random.default_rng(0)
+    count = 2 if model.seconds_per_series > 0.01 else 12
+    values = seasonal_values(count, 60, SEASONS[0]) + generator.normal(0, 3, (count, 60)).cumsum(1)
+    panel = Panel.from_series(
+        values * (generator.random(values.shape) < 0.5) if name == "intermittent" else values,
+        seasons=SEASONS,
+    )
+    settings = draw_settings(model.space, generator, count)
+    first = run_local(name, panel, HORIZON, settings) if settings else None
+    for setting, dimension in model.space.items():
+        if isinstance(dimension, Choice):
+            other = (settings[setting] + 1) % len(dimension.options)
+        else:
+            other = np.where(
+                settings[setting] > (dimension.low + dimension.high) / 2,
+                dimension.low,
+                dimension.high,
+            )
+        changed = run_local(name, panel, HORIZON, {**settings, setting: other})
+        assert np.nanmax(np.abs(changed - first)) > 1e-6, setting

@@ -35,8 +35,9 @@ def test_the_learned_stages_give_the_librarys_forecast_and_are_tracked(home, tmp
     expected = tsp.forecast(source, horizon=6).to_frame()
     pd.testing.assert_frame_equal(read_forecast("waves").to_frame(), expected)
     runs = tracked_runs("waves")
-    for stage in ("series_features", "meta_dataset", "shared_network", "meta_learner", "champion"):
+    for stage in ("boosting_model", "shared_network", "meta_dataset", "champion"):
         assert runs[stage].data.metrics
+    assert runs["champion"].data.metrics["leaderboard/ensemble/quantile_loss"] > 0
 
 
 def test_timediff_becomes_champion_with_its_loss_curves_in_mlflow(home, tmp_path):

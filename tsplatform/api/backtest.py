@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsplatform.api.offline import fit_prepared
-from tsplatform.api.options import ForecastOptions, split_options
-from tsplatform.api.prepare import Prepared, prepare, read_for
+from tsplatform.api.forecaster import fit_prepared
+from tsplatform.api.inputs import read_for, split_options
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError, name_some
@@ -17,6 +16,9 @@ from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import use_cluster
 from tsplatform.core.progress import progress
 from tsplatform.evaluation.metrics import beside_baseline, naive_scale, score_rows
+from tsplatform.io.seasons import seasons_within
+from tsplatform.pipeline.options import ForecastOptions
+from tsplatform.pipeline.prepare import Prepared, observed_part, prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +89,12 @@ def _run_window(whole: Prepared, back: int, options: ForecastOptions) -> _Window
     baseline_options = ForecastOptions(options.horizon, options.levels, model="seasonal_naive")
     forecast = fit_prepared(prepared, options).forecast().forecast
     # The baseline is the plain one: no regressors, repairs or reconciliation.
-    history = replace(prepared.history, regressors={})
-    plain = Prepared(history, history, history, None, None).with_filled(history)
+    history = replace(prepared.history, regressors={}, past_only=())
+    plain = Prepared(history, history, None)
     baseline = fit_prepared(plain, baseline_options).base_forecast(plain)
     rows = pd.Index(whole.history.ids).get_indexer(forecast.ids)
-    actual = whole.history.take(rows).window(forecast.starts, options.horizon)
+    truth = whole.history if whole.truth is None else whole.history.with_values(whole.truth)
+    actual = truth.take(rows).window(forecast.starts, options.horizon)
     scale = naive_scale(prepared.history)
     ours, theirs = (score_rows(actual, one.mean, one.bounds, scale) for one in (forecast, baseline))
     return _Window(forecast, actual, ours, theirs)
@@ -103,7 +106,9 @@ def _hidden(whole: Prepared, back: int, horizon: int) -> Panel:
     rows = pd.Index(history.ids).get_indexer(source.ids)
     cutoffs = (history.ends[rows] if whole.tree is None else history.ends[0]) - back
     stops = cutoffs - source.starts
-    panel = source.take(slice(None), stop=stops + (horizon if source.regressors else 0))
+    panel = source.take(slice(None), stop=stops + (horizon if source.known else 0))
     values = np.where(panel.positions < (panel.starts + stops)[panel.owners], panel.values, np.nan)
-    panel = panel.with_values(values)
+    past = {name: np.where(np.isnan(values), np.nan, column) for name, column in panel.past.items()}
+    panel = replace(panel, values=values, regressors={**panel.regressors, **past}, unfinished=None)
+    panel = replace(panel, seasons=seasons_within(source, observed_part(panel)))
     return panel.take(~np.isnan(panel.reduce(np.fmax))) if whole.tree is None else panel

@@ -10,20 +10,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.future import future_regressors
-from tsplatform.api.offline import fit_prepared
-from tsplatform.api.options import ForecastOptions
-from tsplatform.api.output_folder import (
-    WrittenForecast,
-    describe_output,
-    part_name,
-    staged,
-)
-from tsplatform.api.prepare import prepare, read_for
+from tsplatform.api.forecaster import Forecaster, fit_prepared
+from tsplatform.api.inputs import read_for
 from tsplatform.api.read import as_panel
 from tsplatform.api.result import ForecastResult
-from tsplatform.api.shuffle import ParquetFile, Shuffled, preview, require_shared, shuffle, survey
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
@@ -32,6 +22,23 @@ from tsplatform.io.options import ReadOptions
 from tsplatform.io.reader import understand
 from tsplatform.io.source import is_url, redact, source_files
 from tsplatform.io.write import check_writable, write_table
+from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.options import ForecastOptions
+from tsplatform.pipeline.output_folder import (
+    WrittenForecast,
+    describe_output,
+    part_name,
+    staged,
+)
+from tsplatform.pipeline.prepare import prepare
+from tsplatform.pipeline.shuffle import (
+    ParquetFile,
+    Shuffled,
+    preview,
+    require_shared,
+    shuffle,
+    survey,
+)
 
 _PARQUET = (".parquet", ".pq")
 # Counts and quoted names: all that differs between the same note from two parts.
@@ -154,7 +161,7 @@ def _forecast_parts(
     future: Any,
 ) -> WrittenForecast:
     ((sample, reading),) = parallel_map(partial(_first_part, reading), [shuffled])
-    forecaster = replace(_fit(sample, options, future), training=None)
+    forecaster = replace(_fit(sample, options, future), training=None, validation=None)
     work = partial(_forecast_part, shuffled, reading, forecaster, future, folder)
     parts = [
         part for part in parallel_map(work, range(shuffled.parts), label="Forecasting") if part

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from tsplatform.api.read import as_panel
-from tsplatform.selection.features import feature_table
+from tsplatform.metalearning.features import feature_table
 
 
 def features(data: Any, **reading: Any) -> pd.DataFrame:

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.future import future_regressors
-from tsplatform.api.future_table import load_future
-from tsplatform.api.offline import fit_prepared
-from tsplatform.api.options import split_options
-from tsplatform.api.prepare import prepare, read_for
+from tsplatform.api.forecaster import Forecaster, fit_prepared
+from tsplatform.api.inputs import read_for, split_options
 from tsplatform.api.result import ForecastResult
 from tsplatform.core.parallel import use_cluster
+from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.future_table import load_future
+from tsplatform.pipeline.prepare import prepare
 
 if TYPE_CHECKING:
     from tsplatform.hierarchy.hierarchy import Hierarchy
@@ -23,12 +22,16 @@ def forecast(
     *,
     horizon: int,
     levels: Sequence[float] | float | None = (80, 95),
-    effort: str = "balanced",
-    model: str = "auto",
+    quantiles: Sequence[float] | float | None = None,
+    effort: Literal["fast", "balanced", "best"] = "balanced",
+    model: Any = "auto",
+    models: Sequence[Any] | None = None,
+    strategy: str | None = None,
     hierarchy: "str | Hierarchy | None" = None,
     reconcile: str | None = "auto",
     future: Any = None,
     holidays: str | None = None,
+    events: Any = None,
     floor: float | None = None,
     cap: float | None = None,
     seed: int = 0,
@@ -43,13 +46,17 @@ def forecast(
         data: What `read` takes, or what it returned.
         horizon: How many steps ahead.
         levels: The intervals to give, in percent.
-        effort: `fast` trains nothing, `balanced` learns which models suit the data, and `best`
-            adds the slow models and a search.
-        model: `auto`, or one model's name.
+        quantiles: Probabilities, each of which gives a column such as `q_10`.
+        effort: `fast` uses the quick models, `balanced` adds the trained ones, and `best` adds
+            the slow ones.
+        model: `auto`, or one model.
+        models: The ensemble's members, in place of the effort's.
+        strategy: A way to choose and set the models, such as `selected+predicted`.
         hierarchy: How series add up, as a formula such as `state/region * purpose`.
         reconcile: The method that makes them add up.
         future: A table of the regressors' values over the horizon.
         holidays: A country code such as `US`, or a region such as `DE-BY`.
+        events: A table with the columns `event`, `start`, `end` and any keys.
         floor: The lowest value that a forecast or a bound may take.
         cap: The highest.
         seed: The seed of every random choice.
@@ -68,6 +75,10 @@ def forecast(
             "levels": levels,
             "effort": effort,
             "model": model,
+            "models": models,
+            "strategy": strategy,
+            "quantiles": quantiles,
+            "events": events,
             "hierarchy": hierarchy,
             "reconcile": reconcile,
             "holidays": holidays,

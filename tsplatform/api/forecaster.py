@@ -1,39 +1,45 @@
-"""A fitted forecaster: the online stages, which search nothing."""
+"""What `tsp.fit` and `tsp.load` return."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from tsplatform.api.future import future_regressors, unknown_text_notes
-from tsplatform.api.future_table import load_future, regressor_columns
-from tsplatform.api.limits import Limits, limits_of
-from tsplatform.api.options import ForecastOptions
-from tsplatform.api.prepare import Prepared, prepare, read_for
+from tsplatform.api.inputs import read_for
 from tsplatform.api.result import ForecastResult
-from tsplatform.core.arrays import FloatArray
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError, name_some
-from tsplatform.core.forecast import Bounds, Forecast
+from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import use_cluster
-from tsplatform.evaluation.calibration import Calibration
-from tsplatform.selection.predictor import Predictor
+from tsplatform.ensemble.model import Ensemble
+from tsplatform.ensemble.validation import LEADERBOARD_COLUMNS, Validation
+from tsplatform.pipeline.fitting import Fit, fit_all, train_strategy
+from tsplatform.pipeline.forecasting import Forecasting
+from tsplatform.pipeline.future_table import load_future, regressor_columns
+from tsplatform.pipeline.options import ForecastOptions
+from tsplatform.pipeline.prepare import Prepared, prepare
 
 if TYPE_CHECKING:
-    from tsplatform.hierarchy.pipeline import Projection, Reconciler
+    from tsplatform.hierarchy.pipeline import Reconciler
 
-_PATHS_FOR_BOUNDS = 400
+_NEVER_KEPT = ("storage_options",)
+"""Reading options that may hold secrets."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecaster:
-    """What `tsp.fit` and `tsp.load` return."""
+    """A fitted ensemble, which forecasts longer or unseen series with no new search.
+
+    Example:
+        >>> forecaster = tsp.fit("sales.csv", horizon=14)
+        >>> forecaster.save("model")
+        >>> tsp.load("model").forecast("newer_sales.csv").to_frame()
+    """
 
     options: ForecastOptions
     reading: Mapping[str, Any]
@@ -41,51 +47,97 @@ class Forecaster:
     calendar: Calendar
     seasons: tuple[int, ...]
     regressors: tuple[str, ...]
-    predictor: Predictor
-    calibration: Calibration
+    predictor: Ensemble
     reconciler: "Reconciler | None"
     scores: pd.DataFrame
     """Accuracy on rolling windows at the end of the training data, beside seasonal naive."""
     notes: tuple[str, ...] = ()
+    past_regressors: tuple[str, ...] = ()
+    stored_leaderboard: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=LEADERBOARD_COLUMNS)
+    )
     training: Prepared | None = None
-    """The training data. It is never saved, and neither is its `future`."""
+    """The training data. It is never saved, and neither are the next two."""
     training_future: Any = None
+    validation: Validation | None = None
+
+    @classmethod
+    def of(
+        cls, fit: Fit, prepared: Prepared, options: ForecastOptions, reading: Mapping[str, Any]
+    ) -> "Forecaster":
+        source = prepared.source
+        return cls(
+            options=options,
+            reading={name: value for name, value in reading.items() if name not in _NEVER_KEPT},
+            calendar=source.calendar,
+            seasons=source.seasons,
+            regressors=regressor_columns(source.known),
+            past_regressors=regressor_columns(source.past),
+            predictor=fit.ensemble,
+            reconciler=fit.reconciler,
+            scores=fit.validation.scores,
+            notes=fit.notes,
+            training=prepared,
+            validation=fit.validation,
+        )
 
     def __repr__(self) -> str:
         return f"Forecaster({self.predictor.description}, horizon={self.options.horizon})"
+
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        """Each member and the ensemble: `model`, `weight`, `mase`, `quantile_loss`, `seconds`."""
+        return self.stored_leaderboard if self.validation is None else self.validation.leaderboard
 
     def forecast(
         self,
         data: Any = None,
         *,
         horizon: int | None = None,
-        levels: Any = None,
+        levels: Sequence[float] | float | None = None,
+        quantiles: Sequence[float] | float | None = None,
         future: Any = None,
+        events: Any = None,
         cluster: Any = None,
         **reading: Any,
     ) -> ForecastResult:
-        """Forecast longer or unseen series, or else the training data, with no new search."""
-        asked = {"horizon": horizon, "levels": levels}
+        """Forecast longer or unseen series, or else the training data.
+
+        Args:
+            data: What `read` takes, or what it returned. It is read as the training data was.
+            horizon: How many steps ahead, if not as many as it was fitted for.
+            levels: Other intervals, in percent.
+            quantiles: Other quantiles, as probabilities.
+            future: A table of the regressors' values over the horizon.
+            events: A newer table of events, past ones included, in place of the fit's.
+            cluster: A Dask address or client to spread the work over.
+            **reading: Options of `read` that differ from the training data's.
+        """
+        asked = {"horizon": horizon, "levels": levels, "quantiles": quantiles, "events": events}
         changes = {name: value for name, value in asked.items() if value is not None}
-        forecaster = replace(self, options=ForecastOptions.checked(**vars(self.options) | changes))
         if data is None and reading:
             raise InputError(
                 f"With no data to read, {name_some(reading)} cannot apply. Give the data, or only "
-                "horizon=, levels=, future= and cluster=."
+                "horizon=, levels=, quantiles=, future=, events= and cluster=."
             )
+        if events is not None and not self.options.events:
+            raise InputError("The forecaster was fitted with no events. Fit it again with events=.")
         future = load_future(future, {**self.reading, **reading})
         if data is None and future is None:
             future = self.training_future
         with use_cluster(cluster):
-            prepared = forecaster.prepare(data, **reading)
-            base = forecaster.base_forecast(prepared, future)
-            return forecaster.result(prepared, forecaster.reconciled(prepared, base), future)
+            options = ForecastOptions.checked(**vars(self.options) | changes)
+            forecaster = replace(self, options=options, predictor=self._trained_predictor)
+            if data is None and events is not None and self.training is not None:
+                data = self.training.source
+            stages = forecaster.stages(forecaster.prepare(data, **reading), future)
+            return forecaster.result_of(stages, stages.reconciled(stages.base(self.notes)))
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write a folder that `tsp.load` opens. It holds no pickle, and none of the data."""
+        """Write a folder that `tsp.load` opens. It holds no pickle, and none of the rows."""
         from tsplatform.api.forecaster_file import save_forecaster
 
-        save_forecaster(self, Path(folder).expanduser())
+        save_forecaster(replace(self, predictor=self._trained_predictor), Path(folder).expanduser())
 
     def prepare(self, data: Any, **reading: Any) -> Prepared:
         if data is None:
@@ -100,66 +152,44 @@ class Forecaster:
                 f"The forecaster was fitted at frequency {self.calendar.freq}, and this data has "
                 f"{panel.freq}. Give freq= if that was misread, or fit again."
             )
-        present = regressor_columns(panel)
-        lacking = [name for name in self.regressors if name not in present]
+        present = regressor_columns(panel.regressors)
+        lacking = [
+            name for name in (*self.regressors, *self.past_regressors) if name not in present
+        ]
         if lacking:
             raise InputError(
                 f"The forecaster was fitted with {name_some(lacking)}, which this data lacks. "
-                "Read it with the same regressors=."
+                "Read it with the same regressors= and past_regressors=."
             )
         return prepare(replace(panel, seasons=self.seasons), self.options)
 
+    def stages(self, prepared: Prepared, future: Any = None) -> Forecasting:
+        predictor = self.predictor
+        if self.training is None and not predictor.learner.is_trained:
+            predictor = train_strategy(predictor, prepared, self.options, None)
+        return Forecasting(predictor, self.reconciler, self.options, prepared, future)
+
     def base_forecast(self, prepared: Prepared, future: Any = None) -> Forecast:
         """Each series on its own, before any reconciliation."""
-        horizon, history = self.options.horizon, prepared.history
-        regressors = future_regressors(prepared, future, horizon)
-        added = _future_effects(prepared, regressors, horizon)
-        prediction = self.predictor.predict(self._inputs(prepared), horizon)
-        limits = self._limits(prepared)
-        mean = limits.clip(prediction.mean + added)
-        bounds = self._bounds(prepared, mean, added)
-        return Forecast(
-            ids=history.ids,
-            keys=history.keys,
-            calendar=history.calendar,
-            starts=history.ends,
-            mean=mean,
-            bounds={
-                level: (limits.clip(lo), limits.clip(hi)) for level, (lo, hi) in bounds.items()
-            },
-            models=prediction.models,
-            weights={name: share for name, share in prediction.weights.items() if share.any()},
-            notes=(
-                *prepared.target.notes,
-                *unknown_text_notes(regressors),
-                *_gap_notes(history),
-                *self.notes,
-                *prediction.notes,
-            ),
-        )
+        return self.stages(prepared, future).base(self.notes)
 
     def reconciled(self, prepared: Prepared, base: Forecast) -> Forecast:
         """`base` made to add up. With no hierarchy it is returned as it is."""
-        projection = self._projection(prepared)
-        if projection is None:
-            return base
-        limits = self._limits(prepared)
-        return limits.kept_in(
-            projection.forecast(base, nonnegative=limits.nonnegative), prepared.tree
-        )
+        return self.stages(prepared).reconciled(base)
 
     def result(self, prepared: Prepared, forecast: Forecast, future: Any = None) -> ForecastResult:
-        return ForecastResult(
-            forecast=forecast,
-            history=prepared.history,
-            scores=self.scores,
-            method=self.predictor.description,
-            importances=self.predictor.importances,
-            tree=prepared.tree,
-            level_scores=None if self.reconciler is None else self.reconciler.accuracy,
-            draw_paths=partial(self._paths, prepared, future),
-            seed=self.options.seed,
-        )
+        return self.result_of(self.stages(prepared, future), forecast)
+
+    def result_of(self, stages: Forecasting, forecast: Forecast) -> ForecastResult:
+        return ForecastResult(forecast, stages, self)
+
+    @cached_property
+    def _trained_predictor(self) -> Ensemble:
+        """With what a strategy chosen after the fit lacks, if there is data to learn it."""
+        if self.training is None or self.predictor.learner.is_trained:
+            return self.predictor
+        data = None if self.validation is None else self.validation.data
+        return train_strategy(self.predictor, self.training, self.options, data)
 
     def _reading_for(self, data: Any) -> dict[str, Any]:
         if isinstance(data, Panel):
@@ -170,77 +200,13 @@ class Forecaster:
             tidy = {"ds", "y"} <= set(data.columns)
             for name in ("sheet", "table", *(("time", "keys", "values") if tidy else ())):
                 reading.pop(name, None)
-        if self.regressors:
-            reading.setdefault("regressors", list(self.regressors))
+        for name in ("regressors", "past_regressors"):
+            if getattr(self, name):
+                reading.setdefault(name, list(getattr(self, name)))
         return reading
 
-    def _inputs(self, prepared: Prepared) -> Panel:
-        return prepared.target if self.predictor.takes_gaps else prepared.filled
 
-    def _limits(self, prepared: Prepared) -> Limits:
-        return limits_of(prepared.history, self.options.floor, self.options.cap, prepared.tree)
-
-    def _projection(self, prepared: Prepared) -> "Projection | None":
-        if self.reconciler is None or prepared.tree is None:
-            return None
-        return self.reconciler.prepare(
-            prepared.tree, prepared.target, partial(rehearse, self.predictor)
-        )
-
-    def _bounds(self, prepared: Prepared, mean: FloatArray, added: FloatArray | float) -> Bounds:
-        options = self.options
-        if not options.levels:
-            return {}
-        # A shop that shuts for a holiday is no surer a forecast, so effects do not set the width.
-        plain = self.calibration.bounds(prepared.target, mean - added, options.levels)
-        bounds = {
-            level: (np.minimum(lower + added, mean), np.maximum(upper + added, mean))
-            for level, (lower, upper) in plain.items()
-        }
-        inputs = self._inputs(prepared)
-        paths = self.predictor.sample(inputs, options.horizon, _PATHS_FOR_BOUNDS, options.seed)
-        if paths is not None:
-            drawn = ~np.isnan(paths[0, :, 0])
-            for level, (lower, upper) in bounds.items():
-                tails = np.quantile(paths, [0.5 - level / 200, 0.5 + level / 200], axis=0) + added
-                lower[drawn] = np.minimum(tails[0], mean)[drawn]
-                upper[drawn] = np.maximum(tails[1], mean)[drawn]
-        return bounds
-
-    def _paths(self, prepared: Prepared, future: Any, count: int, seed: int) -> FloatArray:
-        horizon, inputs = self.options.horizon, self._inputs(prepared)
-        limits = self._limits(prepared)
-        added = _future_effects(prepared, future_regressors(prepared, future, horizon), horizon)
-        mean = limits.clip(self.predictor.predict(inputs, horizon).mean + added)
-        paths = self.calibration.paths(prepared.target, mean - added, count, seed)
-        own = self.predictor.sample(inputs, horizon, count, seed)
-        if own is not None:
-            paths = np.where(np.isnan(own), paths, own)
-        paths = limits.clip(paths + added)
-        projection = self._projection(prepared)
-        if projection is None:
-            return paths
-        return limits.summed(projection.paths(paths, nonnegative=limits.nonnegative), prepared.tree)
-
-
-def rehearse(predictor: Predictor, history: Panel, horizon: int) -> FloatArray:
-    """Point forecasts from a cut of the history, for measuring errors."""
-    if not len(history):
-        return np.empty((0, horizon))
-    return limits_of(history, None, None, None).clip(predictor.predict(history, horizon).mean)
-
-
-def _future_effects(
-    prepared: Prepared, regressors: Mapping[str, FloatArray], horizon: int
-) -> FloatArray | float:
-    if prepared.effects is None:
-        return 0.0
-    return prepared.effects.ahead(prepared.history, regressors, horizon)
-
-
-def _gap_notes(history: Panel) -> list[str]:
-    gaps = np.isnan(history.values)
-    if not gaps.any():
-        return []
-    series = int((history.reduce(np.add, gaps, empty=0) > 0).sum())
-    return [f"Gaps in {series:,} series were filled for the models' use, {gaps.sum():,} in all."]
+def fit_prepared(
+    prepared: Prepared, options: ForecastOptions, reading: Mapping[str, Any] | None = None
+) -> Forecaster:
+    return Forecaster.of(fit_all(prepared, options), prepared, options, reading or {})

@@ -8,14 +8,16 @@ import pandas as pd
 
 import tsplatform
 from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.options import ForecastOptions
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.storage import read_manifest, replacing_folder, write_manifest
-from tsplatform.evaluation.calibration import Calibration
-from tsplatform.selection.predictor import load_predictor
+from tsplatform.ensemble.files import convert_format_1, load_ensemble, save_ensemble
+from tsplatform.ensemble.validation import LEADERBOARD_COLUMNS
+from tsplatform.models.registry import MODELS
+from tsplatform.pipeline.events import read_events
+from tsplatform.pipeline.options import ForecastOptions
 
 FORMAT = "forecaster"
-_VERSION = 1
+_VERSION = 2
 
 
 def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
@@ -27,12 +29,15 @@ def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
         "seasons": [int(season) for season in forecaster.seasons],
         "regressors": forecaster.regressors,
         "scores": json.loads(forecaster.scores.to_json(double_precision=15)),
+        "past_regressors": forecaster.past_regressors,
+        "leaderboard": json.loads(
+            forecaster.leaderboard.to_json(orient="values", double_precision=15)
+        ),
         "notes": forecaster.notes,
     }
     with replacing_folder(folder, keep_extras=True) as scratch:
         write_manifest(scratch, FORMAT, _VERSION, content)
-        forecaster.predictor.save(scratch / "predictor")
-        forecaster.calibration.save(scratch / "calibration")
+        save_ensemble(forecaster.predictor, scratch / "ensemble")
         if forecaster.reconciler is not None:
             forecaster.reconciler.save(scratch / "reconciler")
         hierarchy = forecaster.options.hierarchy
@@ -43,7 +48,20 @@ def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
 def load_forecaster(folder: Path) -> Forecaster:
     stored = read_manifest(folder, FORMAT, _VERSION)
     options = ForecastOptions(**stored["options"])
-    options = replace(options, levels=tuple(options.levels))
+    if stored["version"] == 1:
+        ensemble = convert_format_1(folder, bool(stored["regressors"] or options.holidays))
+    else:
+        ensemble = load_ensemble(folder / "ensemble")
+    members = tuple(fitted.model for fitted in ensemble.members.values())
+    options = replace(
+        options,
+        levels=tuple(options.levels),
+        quantiles=tuple(options.quantiles or ()),
+        events=read_events(options.events),
+        models=options.models and tuple(m.name if m.name in MODELS else m for m in members),
+        model=options.model if options.model in ("auto", *MODELS) else members[0],
+    )
+    leaderboard = pd.DataFrame(stored.get("leaderboard", []), columns=LEADERBOARD_COLUMNS)
     reconciler = None
     if (folder / "reconciler").exists():
         from tsplatform.hierarchy.hierarchy import Hierarchy
@@ -52,16 +70,20 @@ def load_forecaster(folder: Path) -> Forecaster:
         reconciler = Reconciler.load(folder / "reconciler")
         if options.hierarchy is None:
             options = replace(options, hierarchy=Hierarchy.load(folder / "hierarchy"))
+    scores = pd.DataFrame(stored["scores"], dtype=float)
     return Forecaster(
         options=options,
         reading=stored["reading"],
         calendar=Calendar.from_json(stored["calendar"]),
         seasons=tuple(stored["seasons"]),
         regressors=tuple(stored["regressors"]),
-        predictor=load_predictor(folder / "predictor"),
-        calibration=Calibration.load(folder / "calibration"),
+        past_regressors=tuple(stored.get("past_regressors", ())),
+        predictor=ensemble,
+        stored_leaderboard=leaderboard.astype(dict.fromkeys(LEADERBOARD_COLUMNS[1:], float)),
         reconciler=reconciler,
-        scores=pd.DataFrame(stored["scores"], dtype=float).rename_axis("metric"),
+        scores=scores.reindex([*dict.fromkeys([*scores.index, "wape", "bias"])]).rename_axis(
+            "metric"
+        ),
         notes=tuple(stored["notes"]),
     )
 

@@ -1,7 +1,8 @@
 """What `tsp.forecast` returns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,9 +16,11 @@ from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.tables import long_table
+from tsplatform.pipeline.forecasting import Forecasting
 from tsplatform.report.content import ReportContent
 
 if TYPE_CHECKING:
+    from tsplatform.api.forecaster import Forecaster
     from tsplatform.hierarchy.hierarchy import Hierarchy
 
 _MOST_SAMPLED_VALUES = 100_000_000
@@ -26,16 +29,58 @@ _MOST_SAMPLED_VALUES = 100_000_000
 @dataclass(frozen=True, eq=False, repr=False)
 class ForecastResult:
     forecast: Forecast
-    history: Panel
-    scores: pd.DataFrame
-    """Accuracy on rolling windows at the end of the training data, beside seasonal naive."""
-    method: str
-    importances: Mapping[str, float]
-    tree: "Hierarchy | None"
-    level_scores: pd.DataFrame | None
-    """For a hierarchy: accuracy by level, before and after reconciling."""
-    draw_paths: Callable[[int, int], FloatArray]
-    seed: int
+    stages: Forecasting
+    forecaster: "Forecaster"
+
+    @property
+    def history(self) -> Panel:
+        return self.stages.prepared.history
+
+    @property
+    def tree(self) -> "Hierarchy | None":
+        return self.stages.prepared.tree
+
+    @property
+    def method(self) -> str:
+        return self.stages.ensemble.description
+
+    @property
+    def importances(self) -> Mapping[str, float]:
+        return self.stages.ensemble.importances
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Accuracy on rolling windows at the end of the training data, beside seasonal naive."""
+        return self.forecaster.scores
+
+    @property
+    def level_scores(self) -> pd.DataFrame | None:
+        """For a hierarchy: accuracy by level, before and after reconciling."""
+        return None if self.stages.reconciler is None else self.stages.reconciler.accuracy
+
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        """Each member and the ensemble: `model`, `weight`, `mase`, `quantile_loss`, `seconds`."""
+        return self.forecaster.leaderboard
+
+    @cached_property
+    def validation(self) -> pd.DataFrame:
+        """Out-of-sample forecasts of the history, with their `cutoff` and the actual `y`."""
+        validation, training = self.forecaster.validation, self.forecaster.training
+        if validation is None or training is None:
+            raise InputError(
+                "A loaded forecaster holds none of its training rows, so it has no validation "
+                "forecasts. Use tsp.backtest on the data."
+            )
+        return validation.table(training.history, self.stages.options.levels)
+
+    @property
+    def seed(self) -> int:
+        return self.stages.options.seed
+
+    def draw_paths(self, count: int, seed: int) -> FloatArray:
+        """(count, series, horizon)."""
+        return self.stages.paths(count, seed)
 
     def __repr__(self) -> str:
         return (
@@ -66,14 +111,14 @@ class ForecastResult:
             )
         seed = self.seed if seed is None else check_count("seed", seed, least=0)
         paths = self.draw_paths(count, seed).swapaxes(0, 1)
-        owners = np.repeat(np.arange(len(forecast.ids)), count)
+        series = np.repeat(np.arange(len(forecast.ids)), count)
         numbers = np.tile(np.repeat(np.arange(count), forecast.horizon), len(forecast.ids))
         return long_table(
-            forecast.ids[owners],
-            forecast.keys.iloc[owners],
+            forecast.ids[series],
+            forecast.keys.iloc[series],
             forecast.calendar,
-            forecast.starts[owners],
-            np.full(len(owners), forecast.horizon),
+            forecast.starts[series],
+            np.full(len(series), forecast.horizon),
             {"sample": numbers, "y": paths.ravel()},
         )
 

@@ -24,6 +24,11 @@ def vector_kernel(function: Function) -> Function:
     return cast(Function, _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"}))
 
 
+def inline_kernel(function: Function) -> Function:
+    """For a few lines in a hot loop, where a call would cost more than they do."""
+    return cast(Function, _compile(function, inline="always"))
+
+
 def plain(values: Any) -> Any:
     """Contiguous, writable float64. Any other kind of array would compile a kernel again."""
     return np.require(values, np.float64, ["C", "W"])

@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tsplatform.core.errors import InputError
 from tsplatform.core.progress import progress
+
+if TYPE_CHECKING:
+    from tsplatform.core.panel import Panel
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -34,6 +37,30 @@ def thread_count() -> int:
 def chunk_slices(count: int, size: int) -> list[slice]:
     """Chunks never depend on the number of workers, so neither do results."""
     return [slice(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def chunks_by_values(panel: "Panel", values: int) -> list[slice]:
+    """Chunks of a panel's series that hold about so many values each."""
+    return chunk_slices(len(panel), max(1, values * len(panel) // max(len(panel.values), 1)))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Small products gain nothing from BLAS's own threads, which spin beside ours."""
+    if _inside_chunk.get():
+        yield
+        return
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _blas() -> Any:
+    # Kernels call the copy of BLAS that scipy loads.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def parallel_map(

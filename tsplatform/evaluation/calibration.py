@@ -9,18 +9,15 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from tsplatform.core.arrays import FloatArray, IntArray
-from tsplatform.core.forecast import Bounds
-from tsplatform.core.panel import Panel
+from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.evaluation.holdout import HoldOut
 from tsplatform.evaluation.metrics import row_mean
-from tsplatform.evaluation.spread import KINDS, SPARSE, measure_spread
+from tsplatform.evaluation.spread import KINDS, SPARSE, Spread
 
 # Quantiles are kept at these normal scores, so any level can be read off later.
 _SCORES = np.linspace(-4.5, 4.5, 91)
 _DEFAULT_QUANTILES = stdtrit(5, ndtr(_SCORES))
-_TRUSTED_WINDOWS = 6
+_CREDIBLE_WINDOWS = 6
 """A pool with this many separate windows counts as much as what it falls back on."""
 _SKEW_KEPT = 0.8
 _LEVEL_POWERS = np.linspace(0, 1, 6)
@@ -40,69 +37,78 @@ class Calibration:
     """The correlation between the errors of two series."""
     level_power: float
     """How errors grow with the forecast: 0 for not at all, and 1 for in proportion."""
+    widening: float = 1.0
+    """The factor on the ensemble's own quantiles, about their median."""
+    counts: bool = True
+    """Whether small whole numbers get a negative binomial distribution."""
 
-    def bounds(self, history: Panel, mean: FloatArray, levels: tuple[float, ...]) -> Bounds:
-        kinds, scale = self._scale(history, mean)
+    @classmethod
+    def default(cls) -> "Calibration":
+        return cls(
+            np.zeros(KINDS), np.tile(_DEFAULT_QUANTILES, (KINDS, 1)), np.full(KINDS, 0.5), 0.0, 0.0
+        )
 
-        def side(probability: float) -> FloatArray:
-            by_kind = [np.interp(ndtri(probability), _SCORES, row) for row in self.quantiles]
-            return np.array(by_kind)[kinds, None]
+    def scale(self, spread: Spread, mean: FloatArray) -> FloatArray:
+        """(series, horizon): the size of an error."""
+        horizon = mean.shape[1]
+        widening = np.arange(1, horizon + 1) ** self.growth[:, None]
+        scale = spread.ahead(horizon) * widening[spread.kinds]
+        return scale * spread.sizes(mean) ** self.level_power if self.level_power else scale
 
-        return {
-            level: (
-                mean + scale * np.minimum(side(0.5 - level / 200), 0),
-                mean + scale * np.maximum(side(0.5 + level / 200), 0),
-            )
-            for level in levels
-        }
+    def errors(self, kinds: IntArray, scores: FloatArray | float) -> FloatArray:
+        """In multiples of `scale`, at one normal score or at (..., series, horizon) of them."""
+        if isinstance(scores, float):
+            return np.array([np.interp(scores, _SCORES, row) for row in self.quantiles])[
+                kinds, None
+            ]
+        errors = np.empty(scores.shape)
+        for kind in np.unique(kinds):
+            rows = kinds == kind
+            errors[..., rows, :] = np.interp(scores[..., rows, :], _SCORES, self.quantiles[kind])
+        return errors
 
-    def paths(self, history: Panel, mean: FloatArray, count: int, seed: int) -> FloatArray:
-        """(count, series, horizon), correlated as the held-out errors were."""
-        series, horizon = mean.shape
-        kinds, scale = self._scale(history, mean)
+    def draw_scores(self, kinds: IntArray, horizon: int, count: int, seed: int) -> FloatArray:
+        """(count, series, horizon) of normal scores, correlated as the held-out errors were."""
         generator = np.random.default_rng(seed)
 
         def shocks() -> FloatArray:
             common = np.sqrt(self.shared) * generator.standard_normal((count, 1, horizon))
-            own = generator.standard_normal((count, series, horizon))
+            own = generator.standard_normal((count, len(kinds), horizon))
             return common + np.sqrt(1 - self.shared) * own
 
         lasting = self.lasting[kinds, None]
         walk = shocks().cumsum(axis=2) / np.sqrt(np.arange(1, horizon + 1))
-        draws = np.sqrt(lasting) * walk + np.sqrt(1 - lasting) * shocks()
-        for kind in np.unique(kinds):
-            rows = kinds == kind
-            draws[:, rows] = np.interp(draws[:, rows], _SCORES, self.quantiles[kind])
-        return mean + scale * draws
+        return np.sqrt(lasting) * walk + np.sqrt(1 - lasting) * shocks()
 
     def save(self, folder: Path) -> None:
         content = {name: np.asarray(value).tolist() for name, value in vars(self).items()}
-        write_manifest(folder, "calibration", 1, content)
+        write_manifest(folder, "calibration", 2, content)
 
     @classmethod
     def load(cls, folder: Path) -> "Calibration":
-        stored = read_manifest(folder, "calibration", 1)
+        stored = read_manifest(folder, "calibration", 2)
         growth, quantiles, lasting = (
             np.array(stored[name]) for name in ("growth", "quantiles", "lasting")
         )
-        return cls(growth, quantiles, lasting, stored["shared"], stored["level_power"])
-
-    def _scale(self, history: Panel, mean: FloatArray) -> tuple[IntArray, FloatArray]:
-        spread, horizon = measure_spread(history), mean.shape[1]
-        widening = np.arange(1, horizon + 1) ** self.growth[:, None]
-        scale = spread.ahead(horizon) * widening[spread.kinds]
-        return spread.kinds, scale * spread.sizes(mean) ** self.level_power
+        added = stored.get("widening", 1.0), stored.get("counts", False)
+        return cls(growth, quantiles, lasting, stored["shared"], stored["level_power"], *added)
 
 
-def calibrate(held: HoldOut, mean: FloatArray) -> Calibration:
-    """From forecasts `mean` that were made without sight of `held.actual`."""
+def calibrate(
+    spread: Spread,
+    actual: FloatArray,
+    mean: FloatArray,
+    series: IntArray,
+    offsets: IntArray,
+    ends: IntArray,
+) -> Calibration:
+    """From forecasts `mean` that were made without sight of `actual`, a row for each window."""
     horizon = mean.shape[1]
-    spread = measure_spread(held.history)
     expected = spread.ahead(horizon)
-    errors = (held.actual - mean) / np.where(expected > 0, expected, np.nan)
+    errors = (actual - mean) / np.where(expected > 0, expected, np.nan)
     usable = np.isfinite(errors).any(axis=1)
     sizes = spread.sizes(mean)
-    windows = _separate_windows(held.owners[usable], held.backs[usable], horizon)
+    windows = _separate_windows(series[usable], offsets[usable], horizon)
     level_power = _level_power(errors[usable], sizes[usable], windows)
     errors /= sizes**level_power
     pools = []
@@ -112,14 +118,14 @@ def calibrate(held: HoldOut, mean: FloatArray) -> Calibration:
         own = usable & (spread.kinds == kind)
         pool = _Pool(0.0, _DEFAULT_QUANTILES, 0.5)
         for rows in (others, own):
-            windows = _separate_windows(held.owners[rows], held.backs[rows], horizon)
+            windows = _separate_windows(series[rows], offsets[rows], horizon)
             pool = pool.updated(errors[rows], windows, sparse=kind == SPARSE)
         pools.append(pool)
     return Calibration(
         growth=np.array([pool.growth for pool in pools]),
         quantiles=np.array([pool.quantiles for pool in pools]),
         lasting=np.array([pool.lasting for pool in pools]),
-        shared=_shared_correlation(errors[usable], held.history.ends[usable]),
+        shared=_shared_correlation(errors[usable], ends[usable], spread.kinds[usable] == SPARSE),
         level_power=level_power,
     )
 
@@ -133,22 +139,24 @@ class _Pool:
     def updated(self, errors: FloatArray, windows: float, *, sparse: bool) -> "_Pool":
         if not len(errors):
             return self
-        trust = windows / (windows + _TRUSTED_WINDOWS)
-        growth = trust * _growth(errors, self.growth) + (1 - trust) * self.growth
+        credibility = windows / (windows + _CREDIBLE_WINDOWS)
+        growth = credibility * _growth(errors, self.growth) + (1 - credibility) * self.growth
         level = errors / np.arange(1, errors.shape[1] + 1) ** growth
         known = level[np.isfinite(level)]
-        quantiles = _quantiles(known) if sparse else _centred_quantiles(known, _SKEW_KEPT * trust)
-        sure = trust + (1 - trust) * len(known) / (len(known) + 200)
+        quantiles = (
+            _quantiles(known) if sparse else _centred_quantiles(known, _SKEW_KEPT * credibility)
+        )
+        sure = credibility + (1 - credibility) * len(known) / (len(known) + 200)
         return _Pool(
             growth,
             sure * quantiles + (1 - sure) * self.quantiles,
-            trust * _lasting(level, self.lasting) + (1 - trust) * self.lasting,
+            credibility * _lasting(level, self.lasting, sparse) + (1 - credibility) * self.lasting,
         )
 
 
-def _separate_windows(owners: IntArray, backs: IntArray, horizon: int) -> float:
+def _separate_windows(series: IntArray, offsets: IntArray, horizon: int) -> float:
     """Overlapping windows of one series repeat each other's evidence."""
-    return float(len(set(zip(owners.tolist(), (backs // horizon).tolist(), strict=True))))
+    return float(len(np.unique(series * 2**32 + offsets // horizon)))
 
 
 def _level_power(errors: FloatArray, sizes: FloatArray, windows: float) -> float:
@@ -207,9 +215,11 @@ def _normal_scores(errors: FloatArray) -> FloatArray:
     return np.sign(errors) * ndtri(0.5 + ranks / 2)
 
 
-def _lasting(errors: FloatArray, default: float) -> float:
+def _lasting(errors: FloatArray, default: float, sparse: bool) -> float:
     """The share of a random walk that gives window sums the variance that they had."""
-    scores = _normal_scores(errors[np.isfinite(errors).all(axis=1)])
+    whole = errors[np.isfinite(errors).all(axis=1)]
+    # Most errors of a sparse series are small and of one sign, which ranks would take for a run.
+    scores = whole.clip(-8, 8) if sparse else _normal_scores(whole)
     horizon = errors.shape[1]
     if horizon < 2 or not scores.any():
         return default
@@ -218,12 +228,30 @@ def _lasting(errors: FloatArray, default: float) -> float:
     return float(np.clip((measured - horizon) / (np.sum(loadings**2) - horizon), 0, 1))
 
 
-def _shared_correlation(errors: FloatArray, origins: IntArray) -> float:
+def _shared_correlation(errors: FloatArray, origins: IntArray, sparse: BoolArray) -> float:
     """The mean correlation of two series' errors at the same time."""
-    scores = np.nan_to_num(_normal_scores(errors))
+    scores = np.nan_to_num(np.where(sparse[:, None], errors.clip(-4, 4), _normal_scores(errors)))
     distinct, groups = np.unique(origins, return_inverse=True)
     sums, counts = np.zeros((2, len(distinct), errors.shape[1]))
     np.add.at(sums, groups, scores)
     np.add.at(counts, groups, np.isfinite(errors))
     pairs = np.sum(counts * (counts - 1))
     return float(np.clip((np.sum(sums**2) - np.sum(scores**2)) / pairs, 0, 0.9)) if pairs else 0.0
+
+
+def widening(
+    actual: FloatArray,
+    lower: FloatArray,
+    median: FloatArray,
+    upper: FloatArray,
+    series: IntArray,
+    offsets: IntArray,
+) -> float:
+    """The factor about the median with which an 80% band would have covered 80%, shrunk to 1."""
+    reach = np.where(actual > median, upper - median, median - lower)
+    needed = (np.abs(actual - median) / np.where(reach > 0, reach, np.nan)).ravel()
+    if not np.isfinite(needed).any():
+        return 1.0
+    windows = _separate_windows(series, offsets, actual.shape[1])
+    factor = np.clip(np.quantile(needed[np.isfinite(needed)], 0.8), 0.6, 1.6)
+    return float(factor ** (windows / (windows + _CREDIBLE_WINDOWS)))

@@ -7,6 +7,8 @@ from tsplatform.core.arrays import FloatArray
 from tsplatform.core.forecast import Bounds
 from tsplatform.core.panel import Panel
 
+_SUMS = ["error", "absolute_error", "volume"]
+
 
 def row_mean(values: FloatArray) -> FloatArray:
     """The mean of the finite values along the last axis, and NaN where there is none."""
@@ -53,9 +55,13 @@ def quantile_loss(actual: FloatArray, bounds: Bounds, scale: FloatArray) -> Floa
     losses = []
     for level, pair in bounds.items():
         for probability, bound in zip((0.5 - level / 200, 0.5 + level / 200), pair, strict=True):
-            error = actual - bound
-            losses.append(row_mean(np.maximum(probability * error, (probability - 1) * error)))
+            losses.append(pinball(actual, bound, probability))
     return np.mean(losses, axis=0) / scale
+
+
+def pinball(actual: FloatArray, quantile: FloatArray, probability: float) -> FloatArray:
+    error = actual - quantile
+    return row_mean(np.maximum(probability * error, (probability - 1) * error))
 
 
 def coverage(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
@@ -78,12 +84,23 @@ def score_rows(
         scores["quantile_loss"] = quantile_loss(actual, bounds, scale)
     for level, pair in bounds.items():
         scores[f"coverage_{level:g}"] = coverage(actual, *pair)
-    return pd.DataFrame(scores)
+    # `mean_scores` turns these into the two metrics that are ratios of sums.
+    errors = mean - actual
+    sums = {"error": errors, "absolute_error": np.abs(errors), "volume": np.abs(actual) + 0 * mean}
+    return pd.DataFrame(scores | {name: np.nansum(part, axis=1) for name, part in sums.items()})
+
+
+def mean_scores(rows: pd.DataFrame) -> pd.Series:
+    """A `score_rows` table as one figure for each metric. `wape` and `bias` are in percent."""
+    sums = rows[_SUMS].sum()
+    volume = sums["volume"] or np.nan
+    ratios = {"wape": 100 * sums["absolute_error"] / volume, "bias": 100 * sums["error"] / volume}
+    return pd.concat([rows.drop(columns=_SUMS).mean(), pd.Series(ratios)])
 
 
 def beside_baseline(ours: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
     """The means of two `score_rows` tables: a row for each metric."""
-    scores = pd.DataFrame({"forecast": ours.mean(), "seasonal_naive": baseline.mean()})
+    scores = pd.DataFrame({"forecast": mean_scores(ours), "seasonal_naive": mean_scores(baseline)})
     return scores.rename_axis("metric")
 
 

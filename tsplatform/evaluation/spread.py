@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from tsplatform.core.parallel import chunk_slices, parallel_map
 
 SPARSE = 0
 KINDS = 4
-"""Sparse series, then three grades of how long a surprise lasts."""
+"""Sparse series, then those whose errors pass quickly, fade, or stay in the level."""
 
 _SPARSE_SHARE = 0.3
 _LEVEL_GAINS = np.tile([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0], 2)
@@ -36,6 +37,9 @@ class Spread:
     usual: FloatArray
     """The level at which `noise` was measured. Zero where values may be negative."""
 
+    def take(self, rows: Any) -> "Spread":
+        return Spread(*(array[rows] for array in vars(self).values()))
+
     def ahead(self, horizon: int) -> FloatArray:
         """(series, horizon): the error that a wandering level implies."""
         steps = self.idle[:, None] + np.arange(horizon)
@@ -50,18 +54,18 @@ class Spread:
 
 def measure_spread(panel: Panel) -> Spread:
     season = panel.seasons[0] if panel.seasons else 1
-    pieces = []
+    chunks = []
     for chunk in chunk_slices(len(panel), 2048):
         offsets = panel.offsets[chunk.start : chunk.stop + 1]
-        pieces.append((panel.values[offsets[0] : offsets[-1]], offsets - offsets[0]))
-    measured = parallel_map(partial(_measure_piece, season), pieces)
+        chunks.append((panel.values[offsets[0] : offsets[-1]], offsets - offsets[0]))
+    measured = parallel_map(partial(_measure_chunk, season), chunks)
     noise, persistence, zeros, idle, usual = np.concatenate([np.empty((0, 5)), *measured]).T
     kinds = np.where(zeros >= _SPARSE_SHARE, SPARSE, 1 + np.digitize(persistence, [0.25, 0.65]))
     return Spread(noise, persistence, kinds, idle, usual)
 
 
-def _measure_piece(season: int, piece: tuple[FloatArray, IntArray]) -> FloatArray:
-    values, offsets = piece
+def _measure_chunk(season: int, chunk: tuple[FloatArray, IntArray]) -> FloatArray:
+    values, offsets = chunk
     return _measure(plain(values), offsets, season)
 
 

@@ -9,8 +9,7 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.evaluation.metrics import row_mean
 from tsplatform.hierarchy.solvers.base import Solver
 from tsplatform.hierarchy.solvers.covariance import mean_squares
-from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS
-from tsplatform.hierarchy.solvers.methods import MethodInputs as Evidence
+from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS, MethodInputs
 from tsplatform.hierarchy.structure.base import Structure
 
 # MinT is best on average, so another must win clearly. Splitting wins mostly by luck, and is out.
@@ -20,7 +19,7 @@ FEWEST_TIMES = _FOLDS = 4
 _MOST_TIMES = 120
 _NARROWEST, _WIDEST = 0.5, 2.0
 
-SolverMaker = Callable[[str, Evidence], Solver]
+SolverMaker = Callable[[str, MethodInputs], Solver]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +36,7 @@ class Trials:
     actual: FloatArray | None = None
     """Coherent, and shaped like `errors`. Linear methods can be scored without it."""
     nonnegative: bool = False
-    rehearsed: bool = False
-    lags: IntArray | int = 0
-    """How far before the end of the history each column's forecast was made."""
+    out_of_sample: bool = False
 
     @classmethod
     def from_residuals(cls, residuals: FloatArray) -> "Trials":
@@ -56,7 +53,9 @@ class Trials:
         after = np.empty(base.shape)
         for fold in np.unique(fold_of):
             others = self.residuals.compress(fold_of != fold, axis=1)
-            solver = solver_for(method, Evidence(residuals=others, rehearsed=self.rehearsed))
+            solver = solver_for(
+                method, MethodInputs(residuals=others, out_of_sample=self.out_of_sample)
+            )
             columns = fold_of[self.times] == fold
             part = base.compress(columns, axis=1)
             if self.nonnegative:

@@ -1,6 +1,7 @@
 """From the series of a panel to the history of every node."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.matching import match_series
-from tsplatform.models.gaps import bridge_gaps
+from tsplatform.preprocessing.gaps import bridge_gaps
 
 _MOST_CELLS = 500_000_000
 LONGEST_DELAY = 2
@@ -20,10 +21,18 @@ LONGEST_DELAY = 2
 def expand(
     panel: Panel, hierarchy: str | Hierarchy, *, estimate_gaps: bool = True
 ) -> tuple[Hierarchy, Panel]:
-    """The tree, and a series for each of its nodes. They all end at the panel's last step.
+    """The tree, and a series for each of its nodes."""
+    return expand_with_truth(panel, hierarchy, estimate_gaps=estimate_gaps)[:2]
+
+
+def expand_with_truth(
+    panel: Panel, hierarchy: str | Hierarchy, *, estimate_gaps: bool = True
+) -> tuple[Hierarchy, Panel, FloatArray | None]:
+    """The nodes all end at the panel's last step. The truth is NaN where a sum holds an estimate.
 
     A series counts as zero before its start and after its end. A gap stays a gap in its own series.
-    In the sums it is estimated, since a dip there would mislead a model, or else left out.
+    In the sums it is estimated from earlier values, since a dip there would mislead a model,
+    or else left out.
     """
     tree, panel, leaf_of = match_series(panel, hierarchy)
     if estimate_gaps:
@@ -36,17 +45,21 @@ def expand(
         )
     summer = _Summer(tree, panel, leaf_of)
     known = ~np.isnan(panel.values)
-    values = summer.sum(bridge_gaps(panel).values if estimate_gaps else panel.values)
+    values = summer.sum(bridge_gaps(panel, causal=True).values if estimate_gaps else panel.values)
     inside = np.ones(values.shape, dtype=bool)
     if (panel.starts > first).any():
         inside = np.logical_or.accumulate(summer.any(np.ones(len(known))), axis=1)
         # A leaf with no series is zero throughout.
         inside[~inside[:, -1]] = True
+    truth = None
     if not known.all():
-        values[summer.any(~known) & ~summer.any(known)] = np.nan
+        estimated = summer.any(~known)
+        values[estimated & ~summer.any(known)] = np.nan
+        truth = np.where(estimated, np.nan, values)[inside]
+    unfinished = None if panel.unfinished is None else summer.total(panel.unfinished)
     lengths = inside.sum(axis=1)
     notes = _count_notes(tree, leaf_of) + _span_notes(panel, known, estimate_gaps)
-    return tree, replace(
+    nodes = replace(
         panel,
         values=values[inside],
         offsets=offsets_from_lengths(lengths),
@@ -55,7 +68,10 @@ def expand(
         keys=tree.nodes.drop(columns="unique_id").apply(_as_text),
         regressors={name: summer.mean(column)[inside] for name, column in panel.regressors.items()},
         notes=(*panel.notes, *tree.notes, *notes),
+        static={name: summer.shared(column) for name, column in panel.static.items()},
+        unfinished=unfinished,
     )
+    return tree, nodes, truth
 
 
 class _Summer:
@@ -72,6 +88,19 @@ class _Summer:
         matrix = self._panel.with_values(column.astype(np.float64, copy=False)).to_matrix()
         matrix[np.isnan(matrix)] = 0.0
         return self._tree.aggregate(self._into_leaves @ matrix)
+
+    def total(self, column: FloatArray) -> FloatArray:
+        """For each node, the sum of a value that each series has one of."""
+        return self._tree.aggregate(self._into_leaves @ np.nan_to_num(column)[:, None])[:, 0]
+
+    def shared(self, column: np.ndarray) -> np.ndarray:
+        """For each node, the static value that all its series have, or else a blank."""
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        counts = np.maximum(self.total(np.ones(len(codes))), 1)
+        mean = self.total(codes * 1.0) / counts
+        alike = np.abs(self.total(codes**2.0) / counts - mean**2) < 1e-9
+        blank: Any = np.nan if column.dtype.kind in "fiu" else ""
+        return np.where(alike, distinct[mean.round().astype(int)], blank)
 
     def any(self, column: FloatArray | BoolArray) -> BoolArray:
         return self.sum(column) > 0

@@ -1,7 +1,7 @@
 """Reconciliation as the forecaster uses it: chosen once by backtest, then applied to new data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,20 +12,19 @@ from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.errors import name_some
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.kernel import plain
+from tsplatform.core.packing import read_optional, write_parts
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.hierarchy.choice import Trials, best_method
 from tsplatform.hierarchy.discontinued import solver_holding, stopped_nodes
-from tsplatform.hierarchy.expand import expand as expand
 from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.intervals import moved_bounds
-from tsplatform.hierarchy.rehearsal import Rehearse, run_trials
 from tsplatform.hierarchy.solvers.base import Solver
-from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS, check_method
-from tsplatform.hierarchy.solvers.methods import MethodInputs as Evidence
+from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS, MethodInputs, check_method
+from tsplatform.hierarchy.validation import ForecastAt, run_trials
 
-_FORMAT, _VERSION = "reconciler", 1
+_FORMAT, _VERSION = "reconciler", 2
 _ACCURACY = ["level", "nodes", "mase_before", "mase_after"]
 _PATH_CELLS = 4_000_000
 
@@ -59,6 +58,12 @@ class Projection:
 
 
 @dataclass(frozen=True, eq=False)
+class Residuals:
+    ids: list[str]
+    values: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Reconciler:
     method: str
     horizon: int
@@ -67,15 +72,18 @@ class Reconciler:
     narrowing: Mapping[str, float]
     """For each level, the factor on the width of its intervals."""
     notes: tuple[str, ...]
-    _latest: dict[str, Projection] = field(default_factory=dict, repr=False)
-    """By the fingerprint of the nodes. Rehearsing again would give the same, slowly."""
+    residuals: Residuals | None = None
+    """Those of the fit, for a method that weights the nodes by their errors."""
 
-    def prepare(self, tree: Hierarchy, nodes: Panel, rehearse: Rehearse) -> Projection:
-        if (known := self._latest.get(nodes.fingerprint())) is not None:
-            return known
-        needed = self.method in FROM_RESIDUALS
-        trials = run_trials(tree, nodes, rehearse, self.horizon) if needed else None
-        return self._project(tree, nodes, trials)
+    def prepare(self, tree: Hierarchy, nodes: Panel, forecast_at: ForecastAt) -> Projection:
+        """Where the nodes have changed since the fit, their errors are measured again."""
+        residuals = None
+        if self.residuals is not None and self.residuals.ids == nodes.ids.tolist():
+            residuals = self.residuals.values
+        elif self.method in FROM_RESIDUALS:
+            trials = run_trials(tree, nodes, forecast_at, self.horizon)
+            residuals = None if trials is None else trials.residuals
+        return self._project(tree, nodes, residuals)
 
     def save(self, folder: Path) -> None:
         content = {
@@ -86,57 +94,47 @@ class Reconciler:
             "notes": self.notes,
         }
         write_manifest(folder, _FORMAT, _VERSION, content)
+        write_parts(folder, {"residuals": self.residuals})
 
     @classmethod
     def load(cls, folder: Path) -> "Reconciler":
         stored = read_manifest(folder, _FORMAT, _VERSION)
         accuracy, notes = pd.DataFrame(stored["accuracy"]), tuple(stored["notes"])
-        return cls(stored["method"], stored["horizon"], accuracy, stored["narrowing"], notes)
+        residuals = read_optional(folder, "residuals", Residuals)
+        return cls(
+            stored["method"], stored["horizon"], accuracy, stored["narrowing"], notes, residuals
+        )
 
-    def _project(self, tree: Hierarchy, nodes: Panel, trials: Trials | None) -> Projection:
+    def _project(self, tree: Hierarchy, nodes: Panel, residuals: FloatArray | None) -> Projection:
         method, notes = self.method, self.notes
-        if trials is None:
+        if residuals is None:
             method, notes = _without_trials(method, notes)
-        evidence = Evidence(residuals=None if trials is None else trials.residuals, rehearsed=True)
+        inputs = MethodInputs(residuals=residuals, out_of_sample=True)
         stopped = stopped_nodes(tree, nodes)
         if stopped.any():
             names = name_some(nodes.ids[stopped])
             notes += (f"These series have stopped, and are forecast as zero: {names}.",)
-        solver = solver_holding(tree, stopped, method, evidence)
+        solver = solver_holding(tree, stopped, method, inputs)
         by_level = np.array([self.narrowing.get(level, 1.0) for level in tree.levels])
-        projection = Projection(
-            solver, ~stopped, by_level[tree.structure.level_of] * ~stopped, notes
-        )
-        self._latest.clear()
-        self._latest[nodes.fingerprint()] = projection
-        return projection
+        return Projection(solver, ~stopped, by_level[tree.structure.level_of] * ~stopped, notes)
 
 
 def fit_reconciler(
-    tree: Hierarchy,
-    nodes: Panel,
-    rehearse: Rehearse,
-    *,
-    horizon: int,
-    method: str = "auto",
-    reserved: int | None = None,
+    tree: Hierarchy, nodes: Panel, forecast_at: ForecastAt, *, horizon: int, method: str = "auto"
 ) -> Reconciler:
-    """`reserved` is how many final steps the forecaster behind `rehearse` was not trained on."""
+    """The forecaster behind `forecast_at` has not seen what follows each cutoff."""
     check_method(method)
-    trials = run_trials(tree, nodes, rehearse, horizon)
+    trials = run_trials(tree, nodes, forecast_at, horizon)
     if trials is None:
         method, notes = _without_trials(method, ())
-        reconciler = Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, notes)
-    else:
-        held_out = np.less_equal(trials.lags, np.inf if reserved is None else reserved)
-        reconciler = _backtested(tree, trials, held_out, method, horizon)
-    reconciler._project(tree, nodes, trials)
-    return reconciler
+        return Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, notes)
+    reconciler = _backtested(tree, trials, method, horizon)
+    if reconciler.method not in FROM_RESIDUALS:
+        return reconciler
+    return replace(reconciler, residuals=Residuals(nodes.ids.tolist(), trials.residuals))
 
 
-def _backtested(
-    tree: Hierarchy, trials: Trials, held_out: BoolArray, method: str, horizon: int
-) -> Reconciler:
+def _backtested(tree: Hierarchy, trials: Trials, method: str, horizon: int) -> Reconciler:
     structure, solver_for = tree.structure, tree.partition.solver
     if method == "auto":
         method = best_method(solver_for, structure, trials)
@@ -146,7 +144,7 @@ def _backtested(
     else:
         note = f"Reconciled by {method}."
     after = trials.errors_after(solver_for, method)
-    scores = (trials.by_level(structure, errors[:, held_out]) for errors in (trials.errors, after))
+    scores = (trials.by_level(structure, errors) for errors in (trials.errors, after))
     columns = (tree.levels, np.bincount(structure.level_of), *scores)
     accuracy = pd.DataFrame(dict(zip(_ACCURACY, columns, strict=True))).dropna(ignore_index=True)
     narrowing = dict(zip(tree.levels, trials.narrowing(structure, after).tolist(), strict=True))

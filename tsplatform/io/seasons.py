@@ -33,6 +33,14 @@ def check_seasons(panel: Panel) -> tuple[int, ...]:
     return tuple(kept)
 
 
+def seasons_within(whole: Panel, earlier: Panel) -> tuple[int, ...]:
+    """The seasons that an earlier part of `whole` shows. Those that the user gave stay."""
+    found = check_seasons(earlier)
+    return (
+        found if found == whole.seasons or check_seasons(whole) == whole.seasons else whole.seasons
+    )
+
+
 def _main_season(calendar: Calendar) -> int | None:
     """The year for months and weeks, the week for days, and the day for anything shorter."""
     day = {"microsecond": DAY, "session": calendar.session_length}.get(calendar.unit, 0)

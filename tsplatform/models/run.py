@@ -9,58 +9,71 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices, parallel_map
-from tsplatform.models.contract import Fitted, Task
-from tsplatform.models.gaps import bridge_gaps
-from tsplatform.models.space import Settings
-from tsplatform.models.table import get_model
+from tsplatform.evaluation.quantiles import PROBABILITIES
+from tsplatform.models.base import FittedLocal, FittedModel, Future, LocalModel, Prediction
+from tsplatform.models.registry import get_model
+from tsplatform.models.space import Hyperparameters
+from tsplatform.preprocessing.gaps import bridge_gaps
 
 
 def run_model(
-    fitted: Fitted,
+    fitted: FittedModel,
     panel: Panel,
-    horizon: int,
-    settings: Settings | None = None,
+    future: Future,
     deadline: Deadline = Deadline(),
-) -> FloatArray:
-    """(series, horizon). A series that is too short, fails or misses the deadline is all NaN."""
-    model = fitted.model
+    cutoffs: IntArray | None = None,
+) -> Prediction:
+    """A series that is too short, fails or misses the deadline is all NaN.
+
+    `cutoffs` tells apart the cuts that one panel holds. A joint model gets each in a call of its
+    own, because a later cut holds an earlier one's answer.
+    """
+    model, horizon = fitted.model, future.horizon
     long_enough = panel.lengths >= max(fitted.minimum_length(panel.seasons, horizon), 1)
     usable = np.flatnonzero(long_enough & ~np.isnan(panel.reduce(np.fmax)))
     if model.scope == "joint":
-        # Several cuts of one series may come in one panel; a joint model takes each in turn.
         turns = pd.Series(usable).groupby(panel.ids[usable]).cumcount().to_numpy()
+        turns = turns if cutoffs is None else cutoffs[usable]
         groups = [usable[turns == turn] for turn in np.unique(turns)]
     else:
         groups = [usable[chunk] for chunk in chunk_slices(len(usable), model.chunk_size)]
-    pieces = [_piece(panel, settings, rows) for rows in groups]
-    work = partial(_predict_piece, fitted, horizon, deadline)
+    chunks = [
+        (None, panel, future)
+        if len(rows) == len(panel)
+        else (rows, panel.take(rows), future.take(rows))
+        for rows in groups
+    ]
+    parts = parallel_map(partial(_predict_chunk, fitted, deadline), chunks, label=model.name)
     mean = np.full((len(panel), horizon), np.nan)
-    for rows, part in zip(groups, parallel_map(work, pieces, label=model.name), strict=True):
-        mean[rows] = part
-    mean[~np.isfinite(mean).all(axis=1)] = np.nan
-    return mean
+    quantiles = (
+        np.full((*mean.shape, len(PROBABILITIES)), np.nan) if model.gives_quantiles else None
+    )
+    for rows, part in zip(groups, parts, strict=True):
+        mean[rows] = part.mean
+        if quantiles is not None and part.quantiles is not None:
+            quantiles[rows] = np.sort(part.quantiles, axis=2)
+    failed = ~np.isfinite(mean).all(axis=1)
+    if quantiles is not None:
+        failed |= ~np.isfinite(quantiles).all(axis=(1, 2))
+    mean[failed] = np.nan
+    return Prediction(mean, quantiles)
 
 
 def run_local(
-    name: str, panel: Panel, horizon: int, settings: Settings | None = None
+    name: str, panel: Panel, horizon: int, settings: Hyperparameters | None = None
 ) -> FloatArray:
-    """`run_model` for a local model, which needs no training."""
-    return run_model(get_model(name).fit(panel, Task(horizon)), panel, horizon, settings)
+    """The point forecasts of a local model, which needs no training."""
+    model = get_model(name)
+    assert isinstance(model, LocalModel)
+    return run_model(FittedLocal(model, settings), panel, Future(horizon)).mean
 
 
-def _piece(
-    panel: Panel, settings: Settings | None, rows: IntArray
-) -> tuple[Panel, Settings | None]:
-    chosen = {name: values[rows] for name, values in settings.items()} if settings else None
-    return panel if len(rows) == len(panel) else panel.take(rows), chosen
-
-
-def _predict_piece(
-    fitted: Fitted, horizon: int, deadline: Deadline, piece: tuple[Panel, Settings | None]
-) -> FloatArray:
-    panel, settings = piece
+def _predict_chunk(
+    fitted: FittedModel, deadline: Deadline, chunk: tuple[IntArray | None, Panel, Future]
+) -> Prediction:
+    rows, panel, future = chunk
     if deadline.passed:
-        return np.full((len(panel), horizon), np.nan)
-    return fitted.predict(
-        panel if fitted.model.takes_gaps else bridge_gaps(panel), horizon, settings
-    )
+        return Prediction(np.full((len(panel), future.horizon), np.nan))
+    if rows is not None and isinstance(fitted, FittedLocal):
+        fitted = fitted.take(rows)
+    return fitted.predict(panel if fitted.model.takes_gaps else bridge_gaps(panel), future)

@@ -33,15 +33,15 @@ class Range:
 
 
 Space = Mapping[str, Choice | Range]
-Settings = Mapping[str, FloatArray]
+Hyperparameters = Mapping[str, FloatArray]
 """For each name in a model's space, a value for each series."""
 
 
-def draw_settings(space: Space, generator: np.random.Generator, count: int) -> Settings:
+def draw_settings(space: Space, generator: np.random.Generator, count: int) -> Hyperparameters:
     return {name: dimension.draw(generator, count) for name, dimension in space.items()}
 
 
-def setting(settings: Settings | None, name: str, default: float, count: int) -> FloatArray:
+def setting(settings: Hyperparameters | None, name: str, default: float, count: int) -> FloatArray:
     """One setting for each of `count` series."""
     if settings is None or name not in settings:
         return np.full(count, default, dtype=np.float64)

@@ -70,7 +70,8 @@ def _calendar(country: str, years: range, category: str | None = None) -> Any:
 
 
 def _by_name(calendar: Any) -> tuple[dict[str, list[date]], dict[str, list[date]]]:
-    days, observed = defaultdict(list), defaultdict(list)
+    days: dict[str, list[date]] = defaultdict(list)
+    observed: dict[str, list[date]] = defaultdict(list)
     for day in sorted(calendar):
         for name in calendar.get_list(day):
             (observed if "observed" in name else days)[_QUALIFIER.sub("", name)].append(day)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
-from tsplatform.evaluation.metrics import naive_scale, score_rows
+from tsplatform.evaluation.metrics import mean_scores, naive_scale, score_rows
 from tsplatform.store.forecasts import (
     Published,
     published_history,
@@ -82,7 +82,7 @@ def _score(forecast: Forecast, history: Panel) -> dict[str, float] | None:
     if np.isnan(actual).all():
         return None
     scale = naive_scale(known.take(slice(None), stop=forecast.starts - known.starts))
-    means = score_rows(actual, forecast.mean, forecast.bounds, scale).mean()
+    means = mean_scores(score_rows(actual, forecast.mean, forecast.bounds, scale))
     return {
         **means[np.isfinite(means)].to_dict(),
         "values": int(np.isfinite(actual).sum()),

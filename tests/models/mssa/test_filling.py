@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.models.mssa.signals import hide, rmse, waves
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Future, Task
 from tsplatform.models.mssa import layout
 from tsplatform.models.mssa.filling import fill_panel
 from tsplatform.models.mssa.model import Mssa
@@ -150,6 +150,6 @@ def test_the_model_forecasts_its_own_series_from_any_history_and_no_others():
     latent, observed = waves(4, 700)
     fitted = Mssa().fit(Panel.from_series(observed[:3, :500]), Task(24))
     for stop in (400, 676):
-        forecast = fitted.predict(Panel.from_series(observed[:, :stop]), 24)
+        forecast = fitted.predict(Panel.from_series(observed[:, :stop]), Future(24)).mean
         assert rmse(forecast[:3] - latent[:3, stop : stop + 24]) < 0.08
         assert np.isnan(forecast[3]).all()

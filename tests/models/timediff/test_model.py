@@ -12,7 +12,7 @@ from scipy.stats import norm
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Future, Task
 from tsplatform.models.run import run_model
 from tsplatform.models.timediff.configuration import Configuration
 from tsplatform.models.timediff.diffusion import ancestral
@@ -63,7 +63,7 @@ def paths(fitted):
 
 
 def test_mean_is_nearly_as_good_as_the_true_one(fitted):
-    means = np.stack([fitted.predict(until(at), HORIZON) for at in ORIGINS])
+    means = np.stack([fitted.mean(until(at), HORIZON) for at in ORIGINS])
     ahead = np.arange(1, HORIZON + 1)
     least = np.mean((1 - MEMORY ** (2 * ahead)) / (1 - MEMORY**2))
     assert np.mean((means - TRUTH)[:, :2] ** 2) < 1.25 * least
@@ -94,7 +94,7 @@ def test_denoiser_learns_a_spread_that_its_gaussian_start_cannot(paths):
 def test_samplers_draw_the_same_distribution(fitted):
     quick = fitted.sample(until(TRAINED), HORIZON, 300, 0)
     slow = fitted.sample(until(TRAINED), HORIZON, 300, 1, ancestral)
-    mean = fitted.predict(until(TRAINED), HORIZON)
+    mean = fitted.mean(until(TRAINED), HORIZON)
     for drawn in (quick, slow):
         assert np.abs(drawn.mean(axis=0) - mean).mean() < 0.1
     assert quick.std(axis=0).mean() == pytest.approx(slow.std(axis=0).mean(), rel=0.1)
@@ -112,8 +112,8 @@ def test_paths_widen_when_recent_errors_exceed_those_of_validation(fitted):
 
 def test_series_are_matched_by_id_and_strangers_get_nan(fitted):
     mixed = panel_of(VALUES[[2, 1, 0], :3_000], ids=["2", "stranger", "0"])
-    mean, drawn = fitted.predict(mixed, HORIZON), fitted.sample(mixed, HORIZON, 3, 0)
-    np.testing.assert_allclose(mean[[2, 0]], fitted.predict(until(3_000), HORIZON)[[0, 2]], 1e-5)
+    mean, drawn = fitted.mean(mixed, HORIZON), fitted.sample(mixed, HORIZON, 3, 0)
+    np.testing.assert_allclose(mean[[2, 0]], fitted.mean(until(3_000), HORIZON)[[0, 2]], 1e-5)
     assert np.isnan(mean[1]).all()
     assert np.isnan(drawn[:, 1]).all()
     assert np.isfinite(drawn[:, [0, 2]]).all()
@@ -121,7 +121,9 @@ def test_series_are_matched_by_id_and_strangers_get_nan(fitted):
 
 
 def test_forecasts_from_a_short_history(fitted):
-    assert np.isfinite(run_model(fitted, until(3_000).keep_last(2 * SEASON), HORIZON)).all()
+    assert np.isfinite(
+        run_model(fitted, until(3_000).keep_last(2 * SEASON), Future(HORIZON)).mean
+    ).all()
     short, whole = (fitted.sample(until(3_000).keep_last(n), HORIZON, 40, 0) for n in (96, 720))
     assert np.abs(short.mean(axis=0) - whole.mean(axis=0)).mean() < 0.7
     assert short.std(axis=0).mean() == pytest.approx(whole.std(axis=0).mean(), rel=0.2)
@@ -130,8 +132,8 @@ def test_forecasts_from_a_short_history(fitted):
 @pytest.mark.parametrize("horizon", [1, 5, 31])
 def test_any_horizon_extends_the_same_forecast(fitted, horizon):
     panel, shared = until(3_000), min(horizon, HORIZON)
-    mean, drawn = fitted.predict(panel, horizon), fitted.sample(panel, horizon, 41, 0)
-    np.testing.assert_array_equal(mean[:, :shared], fitted.predict(panel, HORIZON)[:, :shared])
+    mean, drawn = fitted.mean(panel, horizon), fitted.sample(panel, horizon, 41, 0)
+    np.testing.assert_array_equal(mean[:, :shared], fitted.mean(panel, HORIZON)[:, :shared])
     assert drawn.shape == (41, 3, horizon)
     assert np.abs(mean - VALUES[:, 3_000 : 3_000 + horizon]).mean() < 2.5
     assert np.abs(drawn.mean(axis=0) - mean).mean() < 0.3
@@ -158,7 +160,7 @@ def test_trains_through_gaps_and_ragged_ends():
     values[0, 400:470] = np.nan
     panel = panel_of([values[0], values[1, :700], values[2], np.full(50, np.nan)])
     fitted = QUICK.fit(panel, Task(HORIZON))
-    mean, drawn = fitted.predict(panel, HORIZON), fitted.sample(panel, HORIZON, 200, 0)
+    mean, drawn = fitted.mean(panel, HORIZON), fitted.sample(panel, HORIZON, 200, 0)
     truth = np.stack([VALUES[row, end : end + HORIZON] for row, end in enumerate(panel.ends[:3])])
     assert np.abs(mean[:3] - truth).mean() < 1.8
     assert np.isnan(mean[3]).all()
@@ -195,7 +197,7 @@ def test_constants_stay_constant_and_extreme_scales_stay_finite():
 def test_a_series_that_began_to_move_after_its_training_is_left_to_a_fallback():
     panel = panel_of([np.r_[np.zeros(170), VALUES[0, :30]]])
     fitted = QUICK.fit(panel, Task(HORIZON))
-    assert np.isnan(fitted.predict(panel, HORIZON)).all()
+    assert np.isnan(fitted.mean(panel, HORIZON)).all()
     assert (fitted.sample(panel.drop_last(30), HORIZON, 2, 0) == 0).all()
 
 
@@ -204,14 +206,14 @@ def test_a_late_outage_leaves_windows_to_validate_on():
     values[:, 280:398] = np.nan
     fitted = QUICK.fit(panel_of(values), Task(HORIZON))
     later = panel_of(VALUES[:1, :500])
-    assert np.abs(fitted.predict(later, HORIZON) - VALUES[0, 500:512]).mean() < 2.5
+    assert np.abs(fitted.mean(later, HORIZON) - VALUES[0, 500:512]).mean() < 2.5
 
 
 def test_a_passed_deadline_still_gives_a_forecast_and_says_so():
     fitted = TimeDiff().fit(until(600), Task(HORIZON, deadline=Deadline.after(0)))
     assert "time limit" in fitted.notes[0]
     assert fitted.curves["denoiser_training_loss"] == []
-    assert np.abs(fitted.predict(until(600), HORIZON) - VALUES[:, 600:612]).mean() < 2
+    assert np.abs(fitted.mean(until(600), HORIZON) - VALUES[:, 600:612]).mean() < 2
 
 
 def test_the_seed_decides_and_the_callers_torch_is_left_alone():

@@ -9,7 +9,7 @@ from scipy.stats import kstest, norm
 
 from tests.series import seasonal_panel, seasonal_values
 from tsplatform.core.deadline import Deadline
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Task
 from tsplatform.models.timediff.calibration import blend_weight, cautious_weight, stretches
 from tsplatform.models.timediff.diffusion import ancestral, few_steps
 from tsplatform.models.timediff.linear import Ridges

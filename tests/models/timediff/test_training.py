@@ -9,7 +9,7 @@ import torch
 
 from benchmarks.harness import ROOT
 from tests.series import seasonal_panel
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Task
 from tsplatform.models.timediff.model import TimeDiff
 from tsplatform.models.timediff.training import Adam, Objective, Training
 
@@ -18,7 +18,7 @@ KILLED_IN_SECOND_EPOCH = """
 import itertools, os, sys
 from pathlib import Path
 from tests.series import seasonal_panel
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Task
 from tsplatform.models.timediff.diffusion import Diffusion
 from tsplatform.models.timediff.model import TimeDiff
 

@@ -16,7 +16,7 @@ from tsplatform.hierarchy.structure.summing import SummingMatrix
 SPLITTING = ("top_down", "middle_out")
 FROM_RESIDUALS = ("wls_var", "mint_shrink")
 METHODS = ("auto", "bottom_up", *SPLITTING, "ols", "wls_struct", *FROM_RESIDUALS)
-_LEAST_SHRINKAGE, _REHEARSED_SHRINKAGE = 1e-6, 0.3
+_LEAST_SHRINKAGE, _OUT_OF_SAMPLE_SHRINKAGE = 1e-6, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class MethodInputs:
     """Sums over time. Without them, splitting follows the base forecasts."""
     depth: int = 0
     """Of the level that splitting keeps."""
-    rehearsed: bool = False
+    out_of_sample: bool = False
     """Whether the residuals are errors several steps ahead, and not those of a fit."""
 
 
@@ -47,8 +47,8 @@ def make_solver(summing: SummingMatrix, method: str, inputs: MethodInputs) -> So
         assert inputs.residuals is not None
         # Rehearsed errors may be biased, which should count against a node. They also come in
         # runs, which Schäfer and Strimmer's formula would take for strong evidence.
-        least = _REHEARSED_SHRINKAGE if inputs.rehearsed else _LEAST_SHRINKAGE
-        covariance = shrunk_covariance(inputs.residuals, least, centre=not inputs.rehearsed)
+        least = _OUT_OF_SAMPLE_SHRINKAGE if inputs.out_of_sample else _LEAST_SHRINKAGE
+        covariance = shrunk_covariance(inputs.residuals, least, centre=not inputs.out_of_sample)
         return MinT(summing, covariance)
     return LeastSquares(summing, variances_for(summing, method, inputs))
 

@@ -8,17 +8,16 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.models.contract import Fitted, Model, Task
+from tsplatform.models.base import BaseModel, FittedModel, Future, Prediction, Task
 from tsplatform.models.mssa.layout import Layout
 from tsplatform.models.mssa.recurrence import AVERAGED_SEGMENTS, average, fit_recurrence, recurse
 from tsplatform.models.mssa.scaling import Scaling
-from tsplatform.models.space import Settings
 
 # More series than this add time and no accuracy.
 _MOST_SERIES = 2_000
 
 
-class Mssa(Model):
+class Mssa(BaseModel):
     name = "mssa"
     scope = "joint"
     uses_seasons = False
@@ -43,7 +42,7 @@ class Mssa(Model):
 
 
 @dataclass(frozen=True, eq=False)
-class FittedMssa(Fitted):
+class FittedMssa(FittedModel):
     ids: frozenset[str]
     coefficients: FloatArray
     span: int
@@ -53,14 +52,15 @@ class FittedMssa(Fitted):
     def model(self) -> Mssa:
         return Mssa()
 
-    def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
+    def predict(self, panel: Panel, future: Future) -> Prediction:
+        horizon = future.horizon
         forecast = np.full((len(panel), horizon), np.nan)
         known = np.flatnonzero([name in self.ids for name in panel.ids])
         for rows in np.array_split(known, -(-len(known) // _MOST_SERIES)) if len(known) else []:
             scaling, matrix, _ = _standardised(panel.take(rows).keep_last(self.span))
             ahead = recurse(self.coefficients, matrix, horizon)
             forecast[rows] = scaling.means(ahead)
-        return forecast
+        return Prediction(forecast)
 
     def save(self, folder: Path) -> None:
         content = {"ids": sorted(self.ids), "coefficients": self.coefficients.tolist()}

@@ -12,8 +12,8 @@ from tsplatform.core.packing import read_part, write_parts
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices
 from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.models.contract import Fitted, Model
-from tsplatform.models.space import Settings
+from tsplatform.evaluation.quantiles import PROBABILITIES
+from tsplatform.models.base import BaseModel, FittedModel, Future, Prediction
 from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Condition, Prior
 from tsplatform.models.timediff.diffusion import Diffusion, Sampler, few_steps
@@ -21,12 +21,13 @@ from tsplatform.models.timediff.drift import Drift, follow
 from tsplatform.models.timediff.network import Weights, new_networks, one_thread
 from tsplatform.models.timediff.windows import CHUNK, Shape, Units, Windows, fill_gaps
 
+_PATHS_FOR_QUANTILES = 400
 _VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedTimeDiff(Fitted):
-    kind: Model
+class FittedTimeDiff(FittedModel):
+    kind: BaseModel
     ids: tuple[str, ...]
     units: Units
     diffusion: Diffusion
@@ -36,7 +37,7 @@ class FittedTimeDiff(Fitted):
     training_notes: tuple[str, ...]
 
     @property
-    def model(self) -> Model:
+    def model(self) -> BaseModel:
         return self.kind
 
     @property
@@ -52,8 +53,13 @@ class FittedTimeDiff(Fitted):
         """Far less than training needs: a short history is repeated to fill the look-back."""
         return min(max(2 * self._shape.cycle, self._shape.horizon), self._shape.context)
 
+    def predict(self, panel: Panel, future: Future) -> Prediction:
+        paths = self.sample(panel, future.horizon, _PATHS_FOR_QUANTILES, 0)
+        quantiles = np.moveaxis(np.quantile(paths, PROBABILITIES, axis=0), 0, 2)
+        return Prediction(self.mean(panel, future.horizon), quantiles)
+
     @one_thread()
-    def predict(self, panel: Panel, horizon: int, settings: Settings | None = None) -> FloatArray:
+    def mean(self, panel: Panel, horizon: int) -> FloatArray:
         known, windows = self._latest(panel)
         forecast = np.full((len(panel), horizon), np.nan)
         for part in chunk_slices(len(windows), CHUNK):
@@ -106,7 +112,7 @@ class FittedTimeDiff(Fitted):
         write_parts(folder, parts)
 
     @classmethod
-    def load(cls, kind: Model, folder: Path) -> "FittedTimeDiff":
+    def load(cls, kind: BaseModel, folder: Path) -> "FittedTimeDiff":
         manifest = read_manifest(folder, "model", _VERSION)
         prior = read_part(folder, "prior", Prior)
         conditioner, denoiser = new_networks(prior, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
-from tsplatform.models.contract import Model, Task
+from tsplatform.models.base import BaseModel, Task
 from tsplatform.models.timediff.calibration import Calibration
 from tsplatform.models.timediff.condition import Prior
 from tsplatform.models.timediff.configuration import Configuration
@@ -26,11 +26,13 @@ _OUT_OF_TIME = "TimeDiff's training was cut short by the time limit; it keeps it
 
 
 @dataclass(frozen=True)
-class TimeDiff(Model):
+class TimeDiff(BaseModel):
     name = "timediff"
     scope = "joint"
     takes_gaps = True
     draws_paths = True
+    gives_quantiles = True
+    seconds_per_series = 0.05
 
     config: Configuration = field(default_factory=Configuration)
 

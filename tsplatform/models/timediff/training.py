@@ -15,7 +15,7 @@ from tsplatform.core.errors import InputError
 from tsplatform.core.packing import read_part, write_parts
 from tsplatform.core.progress import progress
 from tsplatform.core.storage import MANIFEST, read_manifest, replacing_folder, write_manifest
-from tsplatform.models.contract import Task
+from tsplatform.models.base import Task
 from tsplatform.models.timediff.network import Weights
 
 Net = TypeVar("Net", bound=nn.Module)

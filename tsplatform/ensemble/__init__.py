@@ -1,0 +1,1 @@
+"""Members, their weights and their combined distribution."""

@@ -1,0 +1,1 @@
+"""The self-supervised learners: features, trials of hyperparameters, SSL-MS and SSL-HPT."""

@@ -1,0 +1,1 @@
+"""Classical models of one series at a time, compiled as kernels."""

@@ -1,0 +1,1 @@
+"""The stages from a panel to a fitted forecaster, and what its forecasts must keep to."""

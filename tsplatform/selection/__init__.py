@@ -1,1 +1,0 @@
-"""Which models forecast each series, and with what weights."""
