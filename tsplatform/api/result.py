@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,7 @@ from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.tables import long_table
 from tsplatform.pipeline.forecasting import Forecasting
-from tsplatform.report.content import ReportContent
+from tsplatform.report.content import Publication, ReportContent
 
 if TYPE_CHECKING:
     from tsplatform.api.forecaster import Forecaster
@@ -134,6 +135,8 @@ class ForecastResult:
         *,
         title: str = "Forecast",
         facts: Mapping[str, str] | None = None,
+        issued: datetime | None = None,
+        earlier: Sequence[Publication] = (),
     ) -> Path:
         """Write one HTML file that works offline. `facts` are shown under the title."""
         from tsplatform.report.forecast_report import write_report
@@ -149,6 +152,8 @@ class ForecastResult:
             tree=self.tree,
             level_scores=self.level_scores,
             draw_paths=self.draw_paths,
+            issued=issued,
+            earlier=earlier,
         )
         write_report(content, Path(path))
         return Path(path)
