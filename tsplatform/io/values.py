@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
@@ -77,9 +76,10 @@ class NumberReader:
     def holds_codes(self, name: str) -> bool:
         """Whether a text column is digits with zeros in front of some, like 007, or a letter."""
         texts = arrow_texts(self._frame[name].cat.categories)
-        lettered = re.fullmatch(r"[A-Z]{1,2}(\d{4,20})", pc.max(texts).as_py() or "")
-        if lettered and matches(texts, rf"[A-Z]{{0,2}}\d{{{len(lettered[1])}}}").all():
-            return True
+        serial = r"[A-Z]{0,3}-?\d{%d}[AC-JLN-SU-Z]?"
+        digits = re.search(r"\d{4,20}", texts[0].as_py()) if len(texts) else None
+        if digits and matches(texts, serial % len(digits[0])).all():
+            return not matches(texts, r"-?\d+").all() or bool(matches(texts, CODE).any())
         return bool(matches(texts, CODE).any() and matches(texts, r"\w+").all())
 
     def column(self, name: str) -> FloatArray:

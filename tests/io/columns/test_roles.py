@@ -51,8 +51,19 @@ def test_constants_that_identify_are_left_out_and_others_stay():
 
 
 @pytest.mark.parametrize(
-    ("name", "mark"), [("InvoiceNo", ""), ("Order Number", ""), ("Beleg", "C")]
+    ("name", "mark"), [("InvoiceNo", ""), ("Order Number", ""), ("Beleg", "C"), ("Beleg", "CN-")]
 )
 def test_the_number_of_a_record_is_no_series(name, mark):
     numbers = [f"{mark if n == 8 else ''}{70_000 + 3 * n}" for n in range(90)]
     assert list(read_text(dated(**{name: numbers}).to_csv(index=False)).ids) == ["other"]
+
+
+def test_numbers_that_identify_are_known_by_their_place():
+    gauge = dated()
+    gauge.insert(1, "Messstelle", 4711)
+    receipts = dated(reading=880_010 + 7 * np.arange(90))
+    receipts.insert(0, "Bon", receipts["reading"] + 3)
+    assert (list(tsp.read(gauge).ids), list(tsp.read(receipts).ids)) == (
+        ["other"],
+        ["other", "reading"],
+    )

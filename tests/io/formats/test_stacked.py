@@ -39,3 +39,9 @@ def test_a_long_preamble_of_names_and_values(padding):
     facts = ["Name,A PERSON", *(f"Account {n},55500{n}" for n in range(9)), "From,2024-01-20"]
     table = tidy()[["store", "date", "sales"]].to_csv(index=False)
     assert_is_tidy(read_text("".join(f"{fact}{padding}\n" for fact in facts) + table))
+
+
+def test_a_name_and_value_is_no_header():
+    rows = "".join(f"{day}.03.2024;{day},5;ok\n" for day in range(11, 20))
+    text = "Zähler;555\nVon;11.03.2024\nSumme;99,5\nZeitpunkt;Verbrauch;Status\n" + rows
+    assert list(read_text(text).ids) == ["Verbrauch"]

@@ -13,6 +13,8 @@ from tests.io.helpers import assert_counts_from, noted, read_text, read_times
         ("{0:%Y-%m-%d %H:%M} - {1:%H:%M}", "h"),
         ("{0:%m/%d/%Y %I:%M %p} to {1:%m/%d/%Y %I:%M %p}", "h"),
         ("{0:%Y-%m-%dT%H:%M}/{1:%Y-%m-%dT%H:%M}", "h"),
+        ("{0:%Y-%m-%d %H:%M}-{1:%Y-%m-%d %H:%M}", "h"),
+        ("{0:%d.%m.%Y %H:%M}-{1:%H:%M}", "h"),
         ("{0:%Y-%m-%d} - {0:%H:%M}", "h"),
         ("{0:%d.%m.%Y} \u2013 {1:%d.%m.%Y}", "W-MON"),
         ("{0:%b %d, %Y} - {1:%b %d, %Y}", "W-MON"),

@@ -174,23 +174,29 @@ def _varying(frame: pd.DataFrame, groups: Groups, amounts: list[str], keys: list
 def _without_identifiers(
     frame: pd.DataFrame, values: list[str], axis: TimeAxis, numbers: NumberReader
 ) -> list[str]:
-    """Without a constant that stands before the time, as a station's number does, or is named so.
+    """Without numbers that identify, such as a station's or a receipt's.
 
-    Elsewhere a constant may be one series of a wide table.
+    Those are known by their name or by their place, since a constant may also be one series of a
+    wide table, and a rising number a meter's reading.
     """
     if len(values) not in range(2, 4 * MOST_KEY_TRIALS) or len(frame) < 3:
         return values
     before = frame.columns[: frame.columns.get_loc(axis.columns[0])]
-
-    def is_constant(name: str) -> bool:
-        cells = numbers.column(name)
-        return bool(np.fmin.reduce(cells) == np.fmax.reduce(cells))
-
     # In a table that ends with its time, every column stands before it.
-    leading = before if 2 * len(before.intersection(values)) <= len(values) else ()
-    suspects = [name for name in values if name in leading or names.is_descriptor_name(name)]
-    identifiers = set(filter(is_constant, suspects))
-    return [name for name in values if name not in identifiers] or values
+    leading = () if values[-1] in before else before
+
+    def identifies(name: str) -> bool:
+        named = names.is_descriptor_name(name)
+        if not (named or name in leading or name == values[0]):
+            return False
+        cells = numbers.column(name)
+        low, high = np.fmin.reduce(cells), np.fmax.reduce(cells)
+        if low == high:
+            return named or name in leading or bool(low > 100 and low % 1 == 0 and low % 5 != 0)
+        long_numbers = name in leading and low >= 10_000 and high < 2 * low
+        return bool(long_numbers and (cells % 1 == 0).all() and (np.diff(cells) > 0).all())
+
+    return [name for name in values if not identifies(name)] or values
 
 
 def _fallback_values(frame: pd.DataFrame, labels: list[str], numbers: NumberReader) -> list[str]:

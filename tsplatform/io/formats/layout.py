@@ -88,6 +88,8 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> TableLayout:
     above = [p for p in range(first) if _filled(rows[p]) >= max(1, min(used - 1, 0.7 * used))]
     above = [p for p in above if 2 * len(rows[p]) > width and _filled(rows[p][width + 1 :]) == 0]
     above = [p for p in above if _filled(rows[p]) > 1 or _has_blank_corner(rows[p], body[0])]
+    if any(_filled(rows[p]) >= used for p in above):
+        above = [p for p in above if not (used > 2 and _is_name_and_value(rows[p]))]
     if not above and first and _has_blank_corner(rows[first - 1], body[0]):
         above = [first - 1] if _filled(rows[first - 1][width - 1 : width]) else []
     if _is_header_of_times(rows[first], body) and not (above and above[-1] == first - 1):
@@ -139,6 +141,10 @@ def _holds_table(rows: Sequence[Row], main_header: Row) -> bool:
         if timed and not header[0].startswith("#") and is_header_of(header, below[0]):
             return True
     return False
+
+
+def _is_name_and_value(row: Row) -> bool:
+    return _filled(row) == _filled(row[:2]) == 2 and kind_of(row[0]) == "text"
 
 
 def _spans_times(row: Row) -> bool:

@@ -64,7 +64,9 @@ def _without(
         far = apart & (number > 10 * high)
     apart &= suspects & (rest >= 3)
     if number in _OFTEN_REAL:
-        certain = bool((apart & far & (repeats > 1)).any())
+        certain = bool(
+            (apart & far & ((repeats > 1) | (abs(number) > 100 * np.fmax(high, -low)))).any()
+        )
     else:
         certain = bool(apart.any() or (number <= -999 and (suspects & (rest < 3)).any()))
     if certain and reading.options.missing != ():

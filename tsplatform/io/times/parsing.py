@@ -25,7 +25,7 @@ _DATE = r"(?:\d{1,4}[./-]\d\d?[./-]\d{1,4}|[a-z]+\.? \d\d?,? \d{4}|\d\d?\.? [a-z
 _UNTIL = "(?:[-~\u2013\u2014]|to|bis)"
 _INTERVALS = (
     (
-        rf"^(.*?\d:\d\d\S*(?: [ap]m)?)(?: \([a-z]+\))?(?: {_UNTIL} \w.*\d:\d\d|[/~]{_DATE}).*$",
+        rf"^(.*?\d:\d\d\S*(?: [ap]m)?)(?: \([a-z]+\))?(?: {_UNTIL} \w.*\d:\d\d|[-/~]{_DATE}).*$",
         r"\1",
     ),
     (rf"^({_DATE}) ?(?:{_UNTIL}|/) ?{_DATE}$", r"\1"),
@@ -41,6 +41,7 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet":
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
 _ZONE_HOURS |= {"pst": -8, "pdt": -7}
 _FREQS = {"year": "YS", "half": "6MS", "quarter": "QS", "month": "MS", "week": "W", "day": "D"}
+_MOST_OFFSETS = 8
 _NOT_A_TIME = np.datetime64("NaT", "us")
 
 
@@ -91,6 +92,11 @@ def parse_times(column: pd.Series, reading: Reading, *, intraday: bool = False) 
             if rewrite in _INTERVALS:
                 reading.note("Each interval of time was dated by its start.")
     parts = pc.extract_regex(lowered, "(?s)" + _DAY_AND_CLOCK)
+    if _are_end_times(pc.unique(parts.field("zone")).to_pylist()):
+        reading.note("Each interval of time was dated by its start.")
+        parts = pc.extract_regex(
+            pc.replace_substring_regex(lowered, r"-\d\d:\d\d$", ""), "(?s)" + _DAY_AND_CLOCK
+        )
     (day_texts, day_of), (clocks, clock_of), (zones, zone_of) = (
         _encoded(parts.field(name)) for name in ("day", "clock", "zone")
     )
@@ -100,6 +106,12 @@ def parse_times(column: pd.Series, reading: Reading, *, intraday: bool = False) 
     wall = starts[day_of] + np.array(after_midnight, dtype="timedelta64[us]")[clock_of]
     other_length = _other_grains(days, day_texts, day_of, column, reading)[day_of]
     return ParsedTimes(_zoned(wall, zones, zone_of, reading), other_length)
+
+
+def _are_end_times(zones: list[str]) -> bool:
+    """In `09:00-10:00` the end looks like an offset from UTC, but it runs through the day."""
+    hours = {zone[1:3] for zone in zones if re.fullmatch(r"-\d\d:\d\d", zone or "")}
+    return len(hours) > _MOST_OFFSETS
 
 
 def _encoded(texts: Any) -> tuple[list[str], IntArray]:
