@@ -64,7 +64,16 @@ def test_anomalies_are_the_planted_values_and_not_their_neighbours():
     for cell, size in planted.items():
         observed[cell] += size
     table = tsp.anomalies(tsp.Panel.from_series(observed), level=99.999).to_frame()
-    assert list(table) == ["unique_id", "ds", "y", "yhat", "lo_99.999", "hi_99.999"]
+    assert list(table) == [
+        "unique_id",
+        "ds",
+        "y",
+        "yhat",
+        "lo_99.999",
+        "hi_99.999",
+        "score",
+        "episode",
+    ]
     assert set(zip(table.unique_id.astype(int), table.ds, strict=True)) == set(planted)
     np.testing.assert_allclose(table.y - table.yhat, list(planted.values()), atol=0.4)
 

@@ -2,30 +2,28 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from tsplatform.api.read import as_panel
-from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.checks import check_count, check_levels
-from tsplatform.core.errors import InputError, name_some, unknown_choice
+from tsplatform.core.errors import InputError, counted, name_some, unknown_choice
 from tsplatform.core.forecast import Bounds
 from tsplatform.core.panel import Panel
 from tsplatform.core.tables import bound_names, long_table
+from tsplatform.models.anomalies.detection import FEWEST_VALUES, find_anomalies
 from tsplatform.models.mssa.averaging import estimate_by_segment
 from tsplatform.models.mssa.filling import bridge_remaining_gaps
-from tsplatform.models.mssa.imputation import FillOptions
-from tsplatform.models.mssa.intervals import INTERVAL_METHODS, interval
-from tsplatform.models.mssa.leave_one_out import left_out_estimates
+from tsplatform.models.mssa.intervals import INTERVAL_METHODS, IntervalMethod, interval
 from tsplatform.models.mssa.paper import paper_estimates
 from tsplatform.models.mssa.scaling import Scaling, kinds_of
 from tsplatform.models.mssa.segments import update_segments
+from tsplatform.preprocessing.holidays import check_country
 
 _METHODS = ("auto", "paper")
-_FEWEST_TO_JUDGE = 8
 _LARGEST_VALUE = 1e300
 
 
@@ -55,6 +53,8 @@ class _Estimates:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImputeResult(_Estimates):
+    """What `tsp.impute` returns. `notes` says what was filled, and what could not be."""
+
     variance: FloatArray
 
     def __repr__(self) -> str:
@@ -72,14 +72,25 @@ class ImputeResult(_Estimates):
         return self._plot(series, "Filled")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class AnomalyResult(_Estimates):
+    """What `tsp.anomalies` returns. `notes` says what was flagged, and what was not judged."""
+
+    scores: FloatArray
+    episodes: IntArray
+
     def __repr__(self) -> str:
         return f"AnomalyResult({len(self.history):,} series, {self.marked.sum():,} values flagged)"
 
     def to_frame(self) -> pd.DataFrame:
-        """The flagged rows: `y`, the `yhat` that was expected, and the bounds that `y` broke."""
+        """The flagged rows: `y`, the expected `yhat`, the bounds that `y` broke, and two more.
+
+        `score` is the distance from `yhat` in standard deviations. The rows of one run share an
+        `episode`, which no other series uses.
+        """
         table = self._table({"y": self.history.values, "yhat": self.mean})
-        return table[self.marked].reset_index(drop=True)
+        table = table[self.marked].reset_index(drop=True)
+        return table.assign(score=self.scores[self.marked], episode=self.episodes[self.marked])
 
     def plot(self, series: str | Sequence[str] | None = None) -> Any:
         """A plotly figure of the named series, or of those with the most anomalies."""
@@ -90,19 +101,30 @@ def impute(
     data: Any,
     *,
     levels: Iterable[float] | float | None = (95,),
-    method: str = "auto",
-    interval_method: str = "gaussian",
+    method: Literal["auto", "paper"] = "auto",
+    interval_method: IntervalMethod = "gaussian",
     seed: int = 0,
     **reading: Any,
 ) -> ImputeResult:
     """Fill the gaps of every series, and estimate the mean and variance at every step.
 
     Args:
-        data: A Panel, a table or a path. The options of `tsp.read` apply to the last two.
+        data: A Panel, a table, a path or a URL.
         levels: The intervals' levels, in percent.
-        method: `auto` blends what best restores values that it hides; `paper` is plain mSSA.
+        method: `auto` blends the methods that best restore values which it hides on purpose.
+            `paper` is plain mSSA.
         interval_method: `gaussian`, or the wider `chebyshev`, which assumes no distribution.
         seed: The seed of the choice of values to hide.
+        **reading: The options of `tsp.read`, unless `data` is a Panel.
+
+    Returns:
+        The filled series, as a table from `to_frame()` and a figure from `plot()`.
+
+    Example:
+        ```python
+        filled = tsp.impute("meters.csv").to_frame()
+        filled[filled.imputed]
+        ```
     """
     checked = check_levels(levels)
     _check_options(interval_method, seed)
@@ -136,38 +158,66 @@ def anomalies(
     data: Any,
     *,
     level: float = 99.9,
-    interval_method: str = "gaussian",
+    holidays: str | None = None,
+    regressors: str | Sequence[str] | None = None,
+    interval_method: IntervalMethod = "gaussian",
     seed: int = 0,
     **reading: Any,
 ) -> AnomalyResult:
-    """Flag the values that lie outside the interval which all the other values give them.
+    """Find the single values, runs and level shifts that the rest of the data does not explain.
 
     Args:
-        data: A Panel, a table or a path. The options of `tsp.read` apply to the last two.
-        level: The interval's level, in percent. A higher one flags fewer values.
+        data: A Panel, a table, a path or a URL.
+        level: A value outside the interval of this level, in percent, is flagged. A higher one
+            flags fewer.
+        holidays: A country code such as `US`, or a region such as `DE-BY`. A holiday is then
+            compared with the same one in the other years.
+        regressors: Columns whose effects are no anomalies, such as a promotion or a price. A
+            Panel brings its own.
         interval_method: `gaussian`, or the wider `chebyshev`, which assumes no distribution.
         seed: The seed of every random choice.
+        **reading: The other options of `tsp.read`, unless `data` is a Panel.
+
+    Returns:
+        The flagged rows, as a table from `to_frame()` and a figure from `plot()`.
+
+    Example:
+        ```python
+        found = tsp.anomalies("sales.csv", holidays="US", regressors="promotion").to_frame()
+        found.groupby("episode").agg(first=("ds", "min"), score=("score", "max"))
+        ```
     """
     levels = check_levels(level)
     if len(levels) != 1:
         raise InputError(f"level is one percentage, such as 99.9, not {level!r}.")
     _check_options(interval_method, seed)
-    panel = _checked(as_panel(data, **reading))
-    mean, deviation = estimate_by_segment(
-        panel, partial(left_out_estimates, options=FillOptions(seed))
-    )
-    bounds = _bounds(panel, mean, deviation, levels, interval_method)
-    lower, upper = bounds[levels[0]]
+    if holidays is not None:
+        if not isinstance(holidays, str):
+            raise InputError(f"holidays is a country code such as 'US', not {holidays!r}.")
+        check_country(holidays)
+    panel = _checked(as_panel(data, regressors=regressors, **reading))
+    found = find_anomalies(panel, levels[0], interval_method, holidays, seed)
+    flagged = found.episodes > 0
     counts = panel.reduce(np.add, ~np.isnan(panel.values), empty=0)
-    judged = counts >= _FEWEST_TO_JUDGE
-    flagged = ((panel.values < lower) | (panel.values > upper)) & judged[panel.owners]
-    notes = [f"Flagged {flagged.sum():,} of {int(counts[judged].sum()):,} values."]
+    judged = counts >= FEWEST_VALUES
+    total = int(counts[judged].sum() - found.unjudged.sum())
+    episodes = counted(int(found.episodes.max(initial=0)), "episode")
+    notes = [f"Flagged {flagged.sum():,} of {total:,} values.", f"They form {episodes}."]
+    notes = notes if flagged.any() else notes[:1]
+    if found.unjudged.any():
+        notes.append(
+            f"Did not judge {counted(int(found.unjudged.sum()), 'value')} on holidays that the "
+            "data holds only once."
+        )
     if len(short := panel.ids[~judged]):
         notes.append(
-            f"Fewer than {_FEWEST_TO_JUDGE} values in {len(short):,} series, too few to judge: "
+            f"Fewer than {FEWEST_VALUES} values in {len(short):,} series, too few to judge: "
             f"{name_some(short)}."
         )
-    return AnomalyResult(panel, mean, bounds, flagged, (*panel.notes, *notes))
+    bounds = {levels[0]: (found.lower, found.upper)}
+    return AnomalyResult(
+        panel, found.expected, bounds, flagged, (*panel.notes, *notes), found.scores, found.episodes
+    )
 
 
 def _check_options(interval_method: str, seed: int) -> None:

@@ -26,7 +26,11 @@ IMPUTING = FlagGroup(
 )
 FLAGGING = FlagGroup(
     "Flagging",
-    {"level": Flag(float, "The level in percent; higher flags fewer. Default: 99.9."), **_SHARED},
+    {
+        "level": Flag(float, "The level in percent; higher flags fewer. Default: 99.9."),
+        "holidays": Flag(str, "A country code such as US, whose holidays are no anomalies."),
+        **_SHARED,
+    },
 )
 
 

@@ -1,11 +1,13 @@
 """Prediction intervals from a mean and a standard deviation."""
 
 from statistics import NormalDist
+from typing import Literal, get_args
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.models.mssa.scaling import within_limits
 
-INTERVAL_METHODS = ("gaussian", "chebyshev")
+IntervalMethod = Literal["gaussian", "chebyshev"]
+INTERVAL_METHODS: tuple[str, ...] = get_args(IntervalMethod)
 
 
 def half_width(level: float, method: str = "gaussian") -> float:
