@@ -24,6 +24,7 @@ from tsplatform.models.anomalies.robust import (
 
 FEWEST_STEPS = 24
 _LONGEST_SCANNED = LONGEST_ORDER
+_MEASURED_LENGTHS = (0, 1, 2, 4, 8, 14)
 _PASSES = 6
 # A candidate flags several rows, and there are many lengths to try, so each is held to a smaller
 # chance than a single value is.
@@ -33,7 +34,7 @@ _LOCAL_WINDOW, _FEWEST_CYCLES = 101, 6
 _CHANCE_RATIO, _LEAST_MISFIT = 1.15, 0.85
 # Across a longer gap the level may have drifted, and a jump shows nothing.
 _LONGEST_BRIDGED_GAP = 3
-_LONGEST_RUN_SHARE, _LONGEST_OPEN_SHARE = 1 / 3, 1 / 10
+_LONGEST_RUN_SHARE, _LONGEST_OPEN_SHARE = 1 / 4, 1 / 10
 _MOST_LEFT_OVER = 0.4
 
 
@@ -116,29 +117,34 @@ def _scan(
     freedom = known.sum() / (2 + np.count_nonzero(products > 0.1 * products[0]) / 2)
 
     longest = min(_LONGEST_SCANNED, known.sum() // 6)
-    gains, statistics, errors = np.full((3, longest + 1, count), -np.inf)
-    for length in range(longest + 1):
-        # A run has a value on either side. At an end of the series it is found as a shift.
-        starts, stops = np.s_[1 : count - length], np.s_[1 + length :]
-        information = 2 * (products[0] - products[length]) if length else edges.information[1:]
-        statistic = (gradient[starts] - gradient[stops] * bool(length)) / np.sqrt(information)
-        # What the autoregression misses, such as a slow wave, shows in the statistic's own scale.
-        misfit = max(median_scale(statistic[typical[starts]]) / scale, _LEAST_MISFIT)
-        deviation = misfit * np.sqrt(np.maximum(variances[starts], variances[stops]))
-        statistics[length, starts] = statistic / deviation
-        errors[length, starts] = deviation / np.sqrt(information)
-        share = _RUN_CHANCE if length > 1 else _SHIFT_CHANCE
-        threshold = special.stdtrit(freedom, share * chance / 2)
-        has_ends = known[starts] & (known[length:-1] if length else True)
-        gains[length, starts] = (statistics[length, starts] * has_ends) ** 2 - threshold**2
+    # (lengths, first steps). A run has a value on either side: at an end it is found as a shift.
+    stops = np.arange(longest + 1)[:, None] + np.arange(count)
+    possible = known & (stops < count)
+    stops = np.minimum(stops, count - 1)
+    possible[1:] &= known[stops[1:] - 1]
+    possible[:, 0] = False
+    statistics = gradient - gradient[stops]
+    roots = np.sqrt(2 * (products[0] - products[: longest + 1, None])).repeat(count, axis=1)
+    statistics[0], roots[0] = gradient, np.sqrt(edges.information)
+    statistics /= roots
+    # What the autoregression misses, such as a slow wave, shows in the statistics' own scale.
+    measured = [length for length in _MEASURED_LENGTHS if length < longest] + [longest]
+    misfits = [median_scale(statistics[n, typical & possible[n]]) / scale for n in measured]
+    misfits = np.maximum(np.interp(np.arange(longest + 1), measured, misfits), _LEAST_MISFIT)
+    deviations = misfits[:, None] * np.sqrt(np.maximum(variances, variances[stops]))
+    statistics /= deviations
+    thresholds = special.stdtrit(freedom, np.array([_SHIFT_CHANCE, _RUN_CHANCE]) * chance / 2)
+    gains = (statistics * possible) ** 2 - thresholds.repeat([2, longest - 1])[:, None] ** 2
 
     lengths, best = gains.argmax(axis=0), gains.max(axis=0)
     # The filter spreads a change over its neighbours, which wait for the next pass.
     peaks = np.flatnonzero((best > 0) & (best == maximum_filter1d(best, 4 * longest + 1)))
     peaks = peaks[np.diff(peaks, prepend=-count) > 2 * longest]
     cells = lengths[peaks], peaks
-    sizes = statistics[cells] * errors[cells]
-    return list(zip(peaks, lengths[peaks].tolist(), sizes, errors[cells], strict=True))
+    errors = deviations[cells] / roots[cells]
+    return list(
+        zip(peaks, lengths[peaks].tolist(), statistics[cells] * errors, errors, strict=True)
+    )
 
 
 def _is_typical(values: FloatArray) -> BoolArray:
