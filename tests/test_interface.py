@@ -68,7 +68,9 @@ def interface():
                 yield f"command {name} {spelling}" + (" (required)" if parameter.required else "")
     yield from (f"asset {key.to_user_string()}" for key in defs.resolve_all_asset_keys())
     for kind in ("job", "sensor", "schedule"):
-        yield from (f"{kind} {each.name}" for each in getattr(defs, f"{kind}s"))
+        # A dataset's own schedule comes and goes with it.
+        names = [each.name for each in getattr(defs, f"{kind}s")]
+        yield from (f"{kind} {name}" for name in names if "retrain_dataset_" not in name)
     yield from (f"check {name}" for name in CHECKS)
     for kind, names in {"model": MODELS, "method": METHODS, "option": FORECAST_OPTIONS}.items():
         yield from (f"{kind} {name}" for name in names)

@@ -9,7 +9,8 @@ import numpy as np
 
 from orchestration.assets.data_changes import DataChange
 from orchestration.assets.metadata import note_list, preview
-from orchestration.assets.step import Step, dataset_asset
+from orchestration.assets.stages import dataset_asset
+from orchestration.assets.step import Step
 from tsplatform.api.inputs import split_options
 from tsplatform.core.errors import counted
 from tsplatform.core.panel import Panel
@@ -65,7 +66,7 @@ def series(step: Step) -> Panel:
         data_version=panel.fingerprint(),
         notes=note_list(panel.notes),
         preview=preview(panel.take(slice(4)).keep_last(2).to_frame()),
-        **{"dagster/partition_row_count": len(panel.values)},
+        rows=len(panel.values),
     )
     return panel
 

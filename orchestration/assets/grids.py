@@ -6,19 +6,19 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 
-from orchestration.assets.data_changes import DataChange
+from orchestration.assets.grid_checks import compare_grids, forecast_problems, score_grid
 from orchestration.assets.grid_values import CellValues, Pool, VersionedGridForecast
+from orchestration.assets.live_accuracy import record_live_accuracy
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.publishing import publish
-from orchestration.assets.step import Step, dataset_asset
+from orchestration.assets.stages import dataset_asset
+from orchestration.assets.step import Step
 from orchestration.datasets.settings import Dataset
 from orchestration.datasets.sources import grid_times
 from tsplatform.api.grid_ensemble import GridEnsemble, fit_frames, user_members
 from tsplatform.core.errors import InputError, counted
-from tsplatform.core.panel import Panel
-from tsplatform.core.tables import bound_names
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.data.windows import split_windows, spread_evenly
 from tsplatform.grids.models.pool import train_pool
@@ -31,16 +31,18 @@ from tsplatform.grids.tiles.tiling import Tiling, tile_grid
 from tsplatform.registry.frame_models import register_frame_models
 from tsplatform.registry.models import find_version
 from tsplatform.registry.promotion import Candidate, Contest, Settings
+from tsplatform.store.accuracy import score_kept
 from tsplatform.store.forecasts import GridFile
 
 _CONTEST_WINDOWS = 40
-_CELLS_COMPARED = 2_000
 
 
 @dataset_asset("grid", "data", checks=["fresh_data", "series_present", "history_unchanged"])
 def frames(step: Step) -> Grid:
     """The dataset's source, read into frames."""
-    grid: Grid = step.read(lambda new: grid_times(new)[-1], partial(_compare, step))
+    grid: Grid = step.read(
+        lambda new: grid_times(new)[-1], partial(compare_grids, step, _options(step).horizon)
+    )
     source, version = step.dataset.public_source, grid.fingerprint()
     step.describe(
         f"{_summary(grid)}.", source=source, data_version=version, notes=note_list(grid.notes)
@@ -122,7 +124,7 @@ def grid_forecast(step: Step, frames: Grid, allocation_plan: dict) -> VersionedG
         levels=options.levels,
     )
     forecast.attrs["notes"] = "\n".join([*frames.notes, *forecast.attrs["notes"].splitlines()])
-    step.require(**_problems(forecast, options.levels))
+    step.require(**forecast_problems(forecast, options.levels))
     cells = int((forecast["model"] != "").sum())
     content = bytes(forecast.to_netcdf(engine="netcdf4"))
     publish(step, GridFile(content, cells, options.horizon), data_version, version)
@@ -145,6 +147,18 @@ def grid_report(step: Step, grid_forecast: VersionedGridForecast) -> None:
     )
 
 
+@dataset_asset("grid", "online", after=["grid_forecast"])
+def grid_accuracy(step: Step, frames: Grid, allocation_plan: dict) -> None:
+    """Earlier forecasts, scored on the frames that have arrived. Drift asks for retraining."""
+    version = find_version(step.model_name, allocation_plan["model_version"])
+    scored = score_kept(step.name, frames.fingerprint(), partial(score_grid, frames))
+    # The plan's own held-out errors, which allow for its region and its speed weight.
+    tiles = pd.DataFrame(allocation_plan["tiles"])
+    expected = np.sqrt(np.average(tiles["estimated_error"] ** 2, weights=tiles["cells"]))
+    record_live_accuracy(step, scored, version, "rmse", float(expected))
+    step.link(version, frames.fingerprint())
+
+
 ASSETS = (
     frames,
     gld_features,
@@ -155,6 +169,7 @@ ASSETS = (
     allocation_plan,
     grid_forecast,
     grid_report,
+    grid_accuracy,
 )
 
 
@@ -176,44 +191,6 @@ def _options(step: Step) -> GridOptions:
 
 def _summary(grid: Grid) -> str:
     return f"{len(grid.times):,} frames of {grid.means.name}, {grid.shape[0]} by {grid.shape[1]}"
-
-
-def _compare(step: Step, published: Grid, new: Grid) -> None:
-    """A sample of the cells is checked as a table's series are."""
-    if published.shape != new.shape:
-        sizes = (" by ".join(map(str, grid.shape)) for grid in (published, new))
-        step.hold(series_present="The grid was {}, and is now {}.".format(*sizes))
-        return
-    rows, columns = np.nonzero(published.live)
-    stride = -(-len(rows) // _CELLS_COMPARED)
-    rows, columns = rows[::stride], columns[::stride]
-    ids = [f"row {row}, column {column}" for row, column in zip(rows, columns, strict=True)]
-    old, now = (
-        Panel.from_series(list(grid.values[:, rows, columns].T), ids=ids, start=start)
-        for grid, start in zip((published, new), _first_steps(published, new), strict=True)
-    )
-    change = DataChange(old, now, _options(step).horizon)
-    step.hold(series_present=change.vanished(), history_unchanged=change.rewritten())
-
-
-def _first_steps(old: Grid, new: Grid) -> tuple[int, int]:
-    """Where each begins on a common axis. With no time in common, one follows the other."""
-    before, after = ([str(time) for time in grid.times.index] for grid in (old, new))
-    if before[0] in after:
-        return after.index(before[0]), 0
-    return 0, before.index(after[0]) if after[0] in before else len(before)
-
-
-def _problems(forecast: xr.Dataset, levels: tuple[float, ...]) -> dict[str, str | None]:
-    names = [bound_names(level) for level in levels]
-    rising = [*(low for low, _ in reversed(names)), "yhat", *(high for _, high in names)]
-    values = np.array([forecast[name].values[:, forecast["model"].values != ""] for name in rising])
-    broken = np.count_nonzero(~np.isfinite(values).all(axis=(0, 1)))
-    crossed = np.count_nonzero((np.diff(values, axis=0) < 0).any(axis=(0, 1)))
-    return {
-        "finite_values": f"The forecasts of {broken:,} cells are not finite." if broken else None,
-        "ordered_bounds": f"{crossed:,} cells have bounds out of order." if crossed else None,
-    }
 
 
 def _contest_error(grid: Grid, settings: Settings) -> float:

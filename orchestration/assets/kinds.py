@@ -8,7 +8,7 @@ from importlib import import_module
 import dagster as dg
 from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
 
-from orchestration.assets.step import PARTITIONS
+from orchestration.assets.stages import PARTITIONS
 from orchestration.datasets.settings import Dataset
 
 DATASET_TAG = "dagster/partition"
@@ -39,7 +39,11 @@ class Kind:
         return f"{'train' if train else 'refresh'}_{self.name}"
 
     def job(self, *, train: bool) -> UnresolvedAssetJobDefinition:
-        work = "Train a challenger, hold the contest, and" if train else "With no training,"
+        work = (
+            "Train a challenger, compare it with the champion, and"
+            if train
+            else "With no training,"
+        )
         return dg.define_asset_job(
             self.job_name(train=train),
             selection=dg.AssetSelection.assets(*self.asset_names(train=train)),

@@ -10,7 +10,8 @@ import pandas as pd
 
 from orchestration.assets.data import future_for, prepared_for
 from orchestration.assets.metadata import preview
-from orchestration.assets.step import Step, dataset_asset
+from orchestration.assets.stages import dataset_asset
+from orchestration.assets.step import Step
 from tsplatform.api.backtest import backtest
 from tsplatform.api.forecaster import Forecaster, fit_prepared
 from tsplatform.api.inputs import split_options

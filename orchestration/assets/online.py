@@ -9,9 +9,11 @@ from functools import partial
 
 from orchestration.assets.checks import finite_problem, order_problem, totals_problem
 from orchestration.assets.data import future_for
+from orchestration.assets.live_accuracy import record_live_accuracy
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.publishing import check_change, publish_table
-from orchestration.assets.step import Step, dataset_asset
+from orchestration.assets.stages import dataset_asset
+from orchestration.assets.step import Step
 from orchestration.assets.values import load_value
 from orchestration.assets.versioned_forecast import VersionedForecast
 from orchestration.datasets.home import assets_folder
@@ -22,10 +24,8 @@ from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.pipeline.future import future_regressors
 from tsplatform.pipeline.prepare import Prepared
-from tsplatform.registry.models import Version, active_run_id, find_version
-from tsplatform.registry.runs import log_metrics
-from tsplatform.store.accuracy import drift_reason, pooled, score_published
-from tsplatform.store.state import update_state
+from tsplatform.registry.models import Version, find_version
+from tsplatform.store.accuracy import score_published
 
 _ASKED_OF_ANY_CHAMPION = ("horizon", "levels", "quantiles", "floor", "cap")
 
@@ -83,20 +83,7 @@ def accuracy(step: Step, series: Panel, reconciled_forecasts: VersionedForecast)
     """Earlier forecasts, scored on the values that have arrived. Drift asks for retraining."""
     version, forecaster, prepared = _maker(step, series, reconciled_forecasts)
     scored = score_published(step.name, prepared.history, reconciled_forecasts.data_version)
-    if not scored:
-        step.skip("No actual value has arrived for an earlier forecast.")
-        return
-    for number in {one.model_version for one in scored}:
-        own = [one for one in scored if one.model_version == number]
-        live = {f"live_{name}": value for name, value in pooled(own).items()}
-        if run_id := active_run_id(step.model_name, number):
-            log_metrics(run_id, live, step=own[0].id)
-    expected = forecaster.scores["forecast"]["mase"]
-    drift = drift_reason(step.name, version.number, expected, step.state.trained_at)
-    update_state(step.name, drift=drift)
-    overall = pooled(scored)
-    summary = f"sMAPE {overall['smape']:.2f} on {overall['values']:,.0f} values that have arrived."
-    step.describe(f"{summary} {drift or ''}".strip(), **overall, drift=drift is not None)
+    record_live_accuracy(step, scored, version, "mase", forecaster.scores["forecast"]["mase"])
     step.link(version, reconciled_forecasts.data_version)
 
 
@@ -147,7 +134,7 @@ def _deliver(
         f"{forecast.horizon:,} steps ahead, with version {version.number}.",
         notes=note_list(forecast.notes),
         preview=preview(_first_series(forecast).to_frame()),
-        **{"dagster/partition_row_count": forecast.mean.size},
+        rows=forecast.mean.size,
     )
     return replace(versioned, forecast=forecast)
 

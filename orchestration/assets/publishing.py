@@ -62,7 +62,7 @@ def publish(
     provenance = Provenance(
         step.name, data_version, version.number, state.read_version, step.run_id
     )
-    step.metadata["published_as"] = str(store_forecast(forecast, provenance, keep=dataset.keep))
+    step.metadata["published_as"] = store_forecast(forecast, provenance, keep=dataset.keep)
     keep_published_data(dataset, regressors or {})
     update_state(
         step.name,

@@ -3,10 +3,10 @@
 import logging
 import shutil
 import traceback
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 import dagster as dg
 import pandas as pd
@@ -146,24 +146,45 @@ class DatasetRun(dg.IOManager):
             with _logged(name):
                 deliver(name)
 
-    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
-        name, asset = context.asset_partition_key, context.asset_key.path[-1]
+    def save(self, name: str, asset: str, value: Any, *, trained: bool) -> None:
         # Otherwise a champion could be built from what was trained for another horizon or effort.
-        trained = str(context.asset_spec.group_name).endswith("_offline")
         settings = digest(self.options(name)) if trained else None
-        self.guarded(name, asset, lambda: save_value(obj, assets_folder(name) / asset, settings))
+        self.guarded(name, asset, lambda: save_value(value, assets_folder(name) / asset, settings))
 
-    def load_input(self, context: dg.InputContext) -> Any:
-        name, asset = context.asset_partition_key, context.asset_key.path[-1]
-
+    def load(self, name: str, asset: str) -> Any:
         def load() -> Any:
             if not (assets_folder(name) / asset).exists():
                 raise InputError(f"{name} has no {asset} yet. Run `tsplatform run {name}` first.")
             return load_value(assets_folder(name) / asset, digest(self.options(name)))
 
-        value = self.guarded(name, asset, load)
-        # For a user's own asset that annotates its input so.
-        return value.to_frame() if context.dagster_type.typing_type is pd.DataFrame else value
+        return self.guarded(name, asset, load)
+
+    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
+        trained = str(context.asset_spec.group_name).endswith("_offline")
+        self.save(context.asset_partition_key, context.asset_key.path[-1], obj, trained=trained)
+
+    def load_input(self, context: dg.InputContext) -> Any:
+        """A user's own asset gets a table if it annotates its input so, or has no partitions."""
+        names, asset = context.asset_partition_keys, context.asset_key.path[-1]
+        wanted = context.dagster_type.typing_type
+        if context.has_partition_key and len(names) == 1:
+            value = self.load(names[0], asset)
+            return value.to_frame() if wanted is pd.DataFrame else value
+        tables = self._tables(names, asset)
+        return tables if (get_origin(wanted) or wanted) is dict else _stacked(tables)
+
+    def _tables(self, names: Sequence[str], asset: str) -> dict[str, pd.DataFrame]:
+        """Of those datasets that have the asset so far. Each is locked only while it is read."""
+        tables = {}
+        for name in sorted(names):
+            with nullcontext() if name in self._datasets else dataset_lock(name):
+                folder = assets_folder(name) / asset
+                value: Any = load_value(folder) if folder.exists() else None
+            if hasattr(value, "to_frame"):
+                tables[name] = value.to_frame()
+        if not tables:
+            raise dg.Failure(f"No dataset has a table in {asset} yet. Materialise it first.")
+        return tables
 
     def _failure(self, name: str, error: Exception) -> dg.Failure:
         scrub = self._datasets[name].scrub if name in self._datasets else redact
@@ -176,6 +197,12 @@ class DatasetRun(dg.IOManager):
             message = f"{type(error).__name__}: {message.strip()}".partition("\n")[0]
             metadata["traceback"] = scrub("".join(traceback.format_exception(error)))
         return dg.Failure(scrub(message), metadata)
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """With a first column `dataset`, as in the store's view."""
+    parts = {name: one.rename(columns={"dataset": "key_dataset"}) for name, one in tables.items()}
+    return pd.concat(parts, names=["dataset", None]).reset_index(0).reset_index(drop=True)
 
 
 @contextmanager

@@ -1,24 +1,20 @@
-"""`dataset_asset` makes an asset from a function of a `Step` and the upstream values."""
+"""What an asset's function works with: its dataset, its checks, and its records in MLflow."""
 
-import inspect
 import logging
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
-from orchestration.assets.checks import CHECKS
 from orchestration.assets.published_data import published_data
 from orchestration.assets.resources import (
-    RESOURCE,
     CheckFailed,
     DatasetRun,
     Held,
-    dataset_run,
     progress_log,
 )
 from orchestration.assets.values import load_value
@@ -28,7 +24,6 @@ from orchestration.datasets.registration import check_model_name
 from orchestration.datasets.settings import Dataset
 from orchestration.datasets.sources import read_source, source_version
 from tsplatform.core.errors import InputError
-from tsplatform.core.parallel import use_cluster
 from tsplatform.registry.aliases import pin_of
 from tsplatform.registry.models import Saveable, Version, aliased
 from tsplatform.registry.promotion import Candidate, Contest, Training, promote
@@ -38,23 +33,18 @@ from tsplatform.store.state import (
     DatasetState,
     dataset_states,
     mark_finished,
-    mark_unfinished,
     update_state,
 )
-
-PARTITIONS = {
-    kind: dg.DynamicPartitionsDefinition(name=f"{kind}_datasets") for kind in ("table", "grid")
-}
 
 
 class Step:
     """One asset's work on one dataset."""
 
-    def __init__(self, context: dg.AssetExecutionContext, asset: str) -> None:
-        self.run: DatasetRun = getattr(context.resources, RESOURCE)
-        self.name = context.partition_key
+    def __init__(self, run: DatasetRun, name: str, asset: str, run_id: str) -> None:
+        self.run = run
+        self.name = name
         self.asset = asset
-        self.run_id = context.run.run_id
+        self.run_id = run_id
         self.metadata: dict[str, Any] = {}
         self.problems: dict[str, str | None] = {}
         self.warnings: dict[str, str] = {}
@@ -93,7 +83,15 @@ class Step:
         self.metadata = {"summary": summary, **self.metadata, **metadata}
 
     def skip(self, reason: str) -> None:
-        self.describe(f"Skipped. {reason}", skipped=reason)
+        self.describe(f"Skipped for {self.name}. {reason}", skipped=reason)
+
+    def finish(self) -> None:
+        """Once the asset's value is stored."""
+        self.run.guarded(self.name, self.asset, lambda: mark_finished(self.name, self.asset))
+        level = logging.DEBUG if "skipped" in self.metadata else logging.INFO
+        progress_log.log(level, f"{self.asset:<21} {self.metadata['summary']}")
+        for warning in self.warnings.values():
+            progress_log.warning(f"Warning: {warning}")
 
     def require(self, **problems: str | None) -> None:
         """Report blocking checks, each with what it found wrong. Any finding ends the step."""
@@ -226,79 +224,3 @@ class Step:
     def _tags(self) -> dict[str, str]:
         tags = {"dagster.run_id": self.run_id, "mlflow.source.name": "tsplatform"}
         return tags | {"tsplatform.dataset": self.name, "tsplatform.stage": self.asset}
-
-
-def dataset_asset(
-    kind: str, phase: str, *, after: Sequence[str] = (), checks: Sequence[str] = ()
-) -> Callable[[Callable[..., Any]], dg.AssetsDefinition]:
-    """The function's further arguments name upstream assets, and its docstring describes it.
-
-    `phase` is `data`, `offline` or `online`; a refresh leaves out `offline`. `after` names assets
-    that come first but pass no value. `checks` are those that the function gives to `require`.
-    """
-
-    def define(function: Callable[..., Any]) -> dg.AssetsDefinition:
-        name = function.__name__
-
-        def compute(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Any]:
-            yield from _events(Step(context, name), function, inputs, phase, checks)
-
-        definition = dg.asset(
-            name=name,
-            description=inspect.getdoc(function),
-            ins={key: dg.AssetIn() for key in list(inspect.signature(function).parameters)[1:]},
-            deps=list(after),
-            group_name=f"{kind}_{phase}",
-            partitions_def=PARTITIONS[kind],
-            io_manager_key=RESOURCE,
-            required_resource_keys={RESOURCE},
-            check_specs=[
-                dg.AssetCheckSpec(check, asset=name, description=CHECKS[check], blocking=True)
-                for check in checks
-            ],
-        )(compute)
-        # Bound here, so that the asset works as it is in anyone's Definitions.
-        return dg.with_resources([definition], {RESOURCE: dataset_run})[0]
-
-    return define
-
-
-def _events(
-    step: Step,
-    function: Callable[..., Any],
-    inputs: Mapping[str, Any],
-    phase: str,
-    checks: Sequence[str],
-) -> Iterator[Any]:
-    def work() -> Any:
-        mark_unfinished(step.name, step.asset)
-        with use_cluster(step.dataset.cluster):
-            if phase == "offline":
-                step.begin_training()
-            return function(step, **inputs)
-
-    try:
-        value = step.run.guarded(step.name, step.asset, work)
-    except dg.Failure:
-        yield from _check_results(step, [one for one in checks if one in step.problems])
-        raise
-    yield dg.Output(value, metadata=step.metadata)
-    yield from _check_results(step, checks)
-    step.run.guarded(step.name, step.asset, lambda: mark_finished(step.name, step.asset))
-    level = logging.DEBUG if "skipped" in step.metadata else logging.INFO
-    progress_log.log(level, f"{step.asset:<21} {step.metadata['summary']}")
-    for warning in step.warnings.values():
-        progress_log.warning(f"Warning: {warning}")
-
-
-def _check_results(step: Step, checks: Sequence[str]) -> Iterator[dg.AssetCheckResult]:
-    for check in checks:
-        problem = step.problems.get(check) or step.warnings.get(check)
-        severity = "WARN" if check in step.warnings else "ERROR"
-        yield dg.AssetCheckResult(
-            check_name=check,
-            passed=problem is None,
-            severity=dg.AssetCheckSeverity(severity),
-            description=problem or step.metadata.get("skipped"),
-            metadata={"dataset": step.name},
-        )

@@ -19,7 +19,9 @@ from filelock import AcquireReturnProxy, Timeout
 
 from orchestration.alerts.delivery import NOTIFY_VARIABLE, check_urls, split_urls
 from orchestration.alerts.outbox import alerts_since
+from orchestration.automation.reloading import ScheduleWatcher
 from orchestration.datasets.home import platform_lock
+from orchestration.overview.server import serving_overview
 from tsplatform.cli.output import say
 from tsplatform.core.errors import InputError
 from tsplatform.core.storage import home_folder
@@ -29,6 +31,8 @@ from tsplatform.registry.runs import remember_ui, ui_address, ui_page
 from tsplatform.store.database import kept_open
 
 _HOST = "127.0.0.1"
+_LOCATION = "tsplatform"
+_PAGE_PORT = 3001
 _GRACE_SECONDS = 20
 _PR_SET_PDEATHSIG = 1
 
@@ -40,13 +44,13 @@ class _Service:
     log: Path
 
 
-def serve(port: int, mlflow_port: int, databases: Sequence[str]) -> int:
+def serve(port: int, mlflow_port: int, page_port: int | None, databases: Sequence[str]) -> int:
     """Run until a signal, or until a service dies. Returns the exit status."""
     for url in databases:
         if not is_url(url):
             raise InputError(f"--sql takes a URL such as sqlite:///shop.db, not {redact(url)!r}.")
     ports = {"--port": port} | ({} if has_server() else {"--mlflow-port": mlflow_port})
-    _check_ports(ports)
+    _check_ports(ports | ({} if page_port is None else {"--page-port": page_port}))
     if urls := split_urls(os.environ.get(NOTIFY_VARIABLE, "")):
         check_urls(urls, NOTIFY_VARIABLE)
     stop, told = threading.Event(), time.time()
@@ -56,13 +60,19 @@ def serve(port: int, mlflow_port: int, databases: Sequence[str]) -> int:
     with ExitStack() as stack:
         stack.enter_context(_only_platform())
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tsplatform-")))
-        say("Starting Dagster and MLflow...")
         stack.enter_context(kept_open())
-        services = _Services(_prepare(mlflow_port, databases), stop)
+        if not has_server():
+            remember_ui(f"http://{_HOST}:{mlflow_port}")
+        links = {"Dagster": f"http://{_HOST}:{port}/asset-groups", "MLflow": ui_page("models")}
+        page_port = page_port or _free_page_port(ports)
+        print(f"Datasets: {stack.enter_context(serving_overview(page_port, links))}", flush=True)
+        say("Starting Dagster and MLflow...")
+        schedules = ScheduleWatcher(f"http://{_HOST}:{port}", _LOCATION)
+        services = _Services(_prepare(databases), stop)
         stack.callback(services.stop)
         _start(services, scratch, port, mlflow_port)
         if all(services.wait_for((_HOST, number)) for number in ports.values()):
-            print(f"Dagster: http://{_HOST}:{port}\nMLflow:  {ui_address()}", flush=True)
+            print(f"Dagster:  http://{_HOST}:{port}\nMLflow:   {ui_address()}", flush=True)
             say(
                 f"Begin with the assets, at http://{_HOST}:{port}/asset-groups\n"
                 f"and the models, at {ui_page('models')}"
@@ -75,7 +85,8 @@ def serve(port: int, mlflow_port: int, databases: Sequence[str]) -> int:
                     text = f"{clock} {alert.title.removeprefix('tsplatform: ')}. {alert.body}"
                     # A key must not be able to send escape codes to the terminal.
                     say("".join(c if c.isprintable() else " " for c in text))
-                stop.wait(0.5)
+                schedules.reload_if_changed()
+                stop.wait(1)
         return services.exit_status()
 
 
@@ -158,12 +169,20 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
             MLFLOW_MODEL_CATALOG_URI="",
         )
     # One code server for the UI and the daemon, which would otherwise each keep restarting theirs.
-    code = {"socket": str(scratch / "code"), "location_name": "tsplatform"}
+    code = {"socket": str(scratch / "code"), "location_name": _LOCATION}
     services.start(
         "code",
-        *("dagster", "api", "grpc", "--socket", code["socket"], "--location-name", "tsplatform"),
+        *(
+            "dagster",
+            "code-server",
+            "start",
+            "--socket",
+            code["socket"],
+            "--location-name",
+            _LOCATION,
+        ),
         *("--module-name", "orchestration.definitions", "--attribute", "defs"),
-        "--empty-working-directory",
+        *("--empty-working-directory", "--startup-timeout", 0),
     )
     workspace = scratch / "workspace.yaml"
     workspace.write_text(yaml.safe_dump({"load_from": [{"grpc_server": code}]}))
@@ -175,7 +194,7 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
         )
 
 
-def _prepare(mlflow_port: int, databases: Sequence[str]) -> dict[str, str]:
+def _prepare(databases: Sequence[str]) -> dict[str, str]:
     """Create the databases before several processes race to, and give the services' variables."""
     from orchestration.automation.instance import instance_folder, open_instance
     from orchestration.sql_models import URLS_VARIABLE
@@ -183,8 +202,6 @@ def _prepare(mlflow_port: int, databases: Sequence[str]) -> dict[str, str]:
     connect()
     with open_instance() as instance:
         instance.get_runs(limit=1)
-    if not has_server():
-        remember_ui(f"http://{_HOST}:{mlflow_port}")
     _logs().mkdir(exist_ok=True)
     return {
         **os.environ,
@@ -202,7 +219,7 @@ def _logs() -> Path:
 
 def _check_ports(ports: Mapping[str, int]) -> None:
     if len(set(ports.values())) < len(ports):
-        raise InputError("--port and --mlflow-port are the same. Give each UI its own.")
+        raise InputError(f"Two of {', '.join(ports)} are the same. Give each UI its own.")
     for flag, port in ports.items():
         try:
             socket.create_server((_HOST, port)).close()
@@ -211,6 +228,15 @@ def _check_ports(ports: Mapping[str, int]) -> None:
                 f"Port {port} cannot be used: {os.strerror(error.errno or 0).lower()}. Stop "
                 f"what holds it, perhaps another `tsplatform up`, or choose another with {flag}."
             ) from None
+
+
+def _free_page_port(taken: Mapping[str, int]) -> int:
+    """Any port will do when the usual one is busy, because its address is printed."""
+    try:
+        _check_ports({**taken, "--page-port": _PAGE_PORT})
+    except InputError:
+        return 0
+    return _PAGE_PORT
 
 
 def _only_platform() -> AcquireReturnProxy:

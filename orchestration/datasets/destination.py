@@ -1,6 +1,7 @@
 """Where a forecast is written: `publish_to`, and the `-o` of `run` and `export`."""
 
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from orchestration.datasets.settings import Dataset
 from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Forecast
 from tsplatform.io.formats.database_url import is_database_url
-from tsplatform.io.source import is_url, source_files
+from tsplatform.io.source import is_url, redact, source_files
 from tsplatform.store.forecasts import GridFile
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def check_destination(dataset: Dataset | None, target: str, table: str | None = 
     if not target.lower().endswith(".zarr"):
         from tsplatform.io.write import check_writable
 
-        check_writable(target)
+        check_writable(target, None if dataset is None else dataset.storage)
 
 
 def write_forecast(
@@ -50,7 +51,7 @@ def write_forecast(
     else:
         from tsplatform.io.write import write_table
 
-        write_table(frame, target)
+        write_table(frame, target, None if dataset is None else dataset.storage)
 
 
 def open_grid_forecast(stored: GridFile) -> "xr.Dataset":
@@ -63,10 +64,21 @@ def open_grid_forecast(stored: GridFile) -> "xr.Dataset":
 
 
 def _check_not_a_source(dataset: Dataset, target: str) -> None:
+    if is_url(target):
+        source = dataset.source.rstrip("/")
+        if fnmatchcase(target, source) or target.startswith(f"{source}/"):
+            raise _source_error(target)
+        return
     sources: list[Path] = []
     with suppress(InputError):
         for place in filter(None, (dataset.future, dataset.location)):
             sources += [path.resolve() for path in (Path(place), *source_files(place))]
     path = Path(target).expanduser().resolve()
     if any(path.is_relative_to(source) or path.match(str(source)) for source in sources):
-        raise InputError(f"{target} would be read as the dataset's source. Write it elsewhere.")
+        raise _source_error(target)
+
+
+def _source_error(target: str) -> InputError:
+    return InputError(
+        f"{redact(target)} would be read as the dataset's source. Write it elsewhere."
+    )

@@ -39,6 +39,11 @@ def assets_folder(name: str) -> Path:
     return home_folder() / "assets" / name
 
 
+def input_file(name: str) -> Path:
+    """The upstream table of a dataset of `forecast_assets`."""
+    return home_folder() / "inputs" / f"{name}.parquet"
+
+
 def report_file(name: str) -> Path:
     return home_folder() / "reports" / f"{name}.html"
 

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -44,10 +45,7 @@ def add_dataset(name: str, source: str | os.PathLike[str], **options: Any) -> li
             "A dataset's source is read again at each run, so it must be a path or a database "
             "URL. Write the table to a file first."
         )
-    given = {key: _plain(key, value) for key, value in options.items()}
-    # For levels, None is a choice: no intervals.
-    settings = {key: value for key, value in given.items() if value is not None or key == "levels"}
-    dataset = Dataset.checked(name, {**settings, "source": os.fspath(source)}, Path.cwd())
+    dataset = checked_dataset(name, source, options)
     _check_same_kind(dataset)
     try:
         found = load_kind(dataset.kind).inspect(dataset)
@@ -56,6 +54,16 @@ def add_dataset(name: str, source: str | os.PathLike[str], **options: Any) -> li
         raise InputError(dataset.scrub(str(error))) from None
     dataset.save()
     return found
+
+
+def checked_dataset(
+    name: str, source: str | os.PathLike[str], options: Mapping[str, Any]
+) -> Dataset:
+    """Nothing is read or written."""
+    given = {key: _plain(key, value) for key, value in options.items()}
+    # For levels, None is a choice: no intervals.
+    settings = {key: value for key, value in given.items() if value is not None or key == "levels"}
+    return Dataset.checked(name, {**settings, "source": os.fspath(source)}, Path.cwd())
 
 
 def remove_dataset(name: str) -> None:
@@ -71,7 +79,7 @@ def remove_dataset(name: str) -> None:
         shutil.rmtree(home.assets_folder(name), ignore_errors=True)
         # The dataset's file goes last, so that an interrupted removal can be repeated.
         files = (home.report_file, home.alerts_file, home.secret_file, home.other_secrets_file)
-        for file in (*files, home.dataset_file):
+        for file in (*files, home.input_file, home.dataset_file):
             file(name).unlink(missing_ok=True)
     with open_instance() as instance:
         for kind in all_kinds():

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -96,7 +97,12 @@ class Dataset:
 
     @property
     def kind(self) -> str:
-        return "grid" if is_grid_source(self.source) else "table"
+        try:
+            status = os.stat(self.source)
+            stamp: object = (status.st_ino, status.st_mtime_ns)
+        except (OSError, ValueError):
+            stamp = time.time() // 10
+        return _kind(self.source, stamp)
 
     @property
     def location(self) -> str:
@@ -195,6 +201,11 @@ def readable_datasets() -> list[Dataset]:
     return datasets
 
 
+def scheduled_datasets() -> list[Dataset]:
+    """Those that the platform's own daemon retrains on a schedule."""
+    return [one for one in readable_datasets() if one.schedule and one.upstream is None]
+
+
 def check_exists(name: str) -> None:
     names = dataset_names()
     if not names:
@@ -231,6 +242,12 @@ def _parse(path: Path, _stamp: tuple[int, ...]) -> Dataset:
         raise InputError(f"{path} holds no settings. Write lines such as `source: sales.csv`.")
     refuse_newer(str(path), check_count("version", settings.pop("version", _VERSION)), _VERSION)
     return Dataset.checked(path.stem, settings, path.parent)
+
+
+@lru_cache(maxsize=4096)
+def _kind(source: str, _stamp: object) -> str:
+    """Cached, because telling may open the source, and sensors ask at every tick."""
+    return "grid" if is_grid_source(source) else "table"
 
 
 def _checked_urls(urls: object) -> tuple[str, ...]:

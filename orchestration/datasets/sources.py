@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from orchestration.datasets.settings import Dataset
 from tsplatform.grids.reading.sources import grid_files
+from tsplatform.io.remote import is_remote, remote_stamp
 from tsplatform.io.source import is_url, source_files
 from tsplatform.registry.promotion import digest
 from tsplatform.store.state import DatasetState, update_state
@@ -41,8 +42,9 @@ def read_source(dataset: Dataset) -> Any:
     from tsplatform.api.inputs import read_for, split_options
 
     options, reading = split_options(dataset.options)
-    storage = {"storage_options": dataset.storage} if is_url(dataset.location) else {}
-    return read_for(dataset.location, options, reading | (storage if dataset.storage else {}))
+    if is_remote(dataset.location):
+        reading["storage_options"] = dataset.storage
+    return read_for(dataset.location, options, reading)
 
 
 def grid_times(grid: Any) -> list[Any]:
@@ -59,12 +61,15 @@ def grid_times(grid: Any) -> list[Any]:
 
 def source_version(dataset: Dataset, state: DatasetState) -> str:
     """A digest of the source's contents, which are read only if its stamp has changed."""
-    stamp = _stamp(dataset)
+    location = dataset.location
+    remote = remote_stamp(location, dataset.storage) if is_remote(location) else None
+    stamp = _stamp(dataset, remote)
     if stamp == state.source_stamp and state.source_version is not None:
         return state.source_version
     contents = [_file_digest(path) for path in _files(dataset)]
     if is_url(dataset.location):
-        contents.append(read_source(dataset).fingerprint())
+        # An object's version stands for its contents, which spares a download.
+        contents.append(remote or read_source(dataset).fingerprint())
     update_state(dataset.name, source_stamp=stamp, source_version=digest(contents))
     return digest(contents)
 
@@ -90,10 +95,10 @@ def _file_digest(path: Path) -> str:
         return f"{path} {hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
-def _stamp(dataset: Dataset) -> str:
+def _stamp(dataset: Dataset, remote: str | None) -> str:
     marks: list[object] = [dataset.version, *map(_file_stamp, _files(dataset))]
     if is_url(dataset.location):
-        marks.append(_database_stamp(dataset) or time.time() // _POLL_SECONDS)
+        marks.append(remote or _database_stamp(dataset) or time.time() // _POLL_SECONDS)
     return digest(marks)
 
 

@@ -82,7 +82,12 @@ def status_of(name):
 def materialized(result):
     """Each asset's metadata."""
     events = [event.materialization for event in result.get_asset_materialization_events()]
-    return {e.asset_key.path[-1]: {k: v.value for k, v in e.metadata.items()} for e in events}
+    return {
+        e.asset_key.path[-1]: {
+            k.removesuffix(f" ({e.partition})"): v.value for k, v in e.metadata.items()
+        }
+        for e in events
+    }
 
 
 def failed_checks(result):

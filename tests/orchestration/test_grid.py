@@ -4,11 +4,13 @@ import xarray as xr
 
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
+from orchestration.automation.instance import open_instance
 from orchestration.commands.export import write_latest
+from orchestration.datasets import sources
 from orchestration.datasets.settings import load_dataset
 from orchestration.datasets.sources import source_version
 from tests.grids.examples import QUICK, halves
-from tests.orchestration.samples import materialized
+from tests.orchestration.samples import failed_checks, materialized, tick
 from tsplatform.registry.connection import connect
 from tsplatform.store.forecasts import read_forecast
 from tsplatform.store.state import dataset_states
@@ -25,19 +27,40 @@ def test_a_grid_is_trained_refreshed_and_contested(home, tmp_path):
     data[:50].to_netcdf(source)
     query = {"region": (46, 50, 10, 18)}
     add_dataset("heat", source, horizon=2, pool=QUICK, **query)
-    assert len(materialized(materialize("heat"))) == 9
+    assert len(materialized(materialize("heat"))) == 10
     ensemble = tsp.fit_grid(source, horizon=2, pool=QUICK)
     assert published().equals(ensemble.forecast(**query))
     assert "stay masked" in (home / "reports" / "heat.html").read_text()
     assert "unit_cost" in connect().get_model_version("heat.linear", "1").tags
 
     data.to_netcdf(source)
-    assert "frame_models" not in materialized(materialize("heat", train=False))
+    earlier = published()
+    refreshed = materialized(materialize("heat", train=False))
+    assert "frame_models" not in refreshed
+    errors = earlier.yhat - data[50:52].assign_coords(time=earlier.time)
+    assert refreshed["grid_accuracy"]["rmse"] == pytest.approx(np.sqrt((errors**2).mean()), 1e-5)
     assert published().equals(ensemble.forecast(data, **query))
 
     add_dataset("heat", source, horizon=2, pool="persistence", **query)
     assert materialize("heat").success
     assert "linear" in published().model
+
+
+def test_a_grid_drifts_and_is_held_in_other_units(home, tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "SETTLE_SECONDS", 0)
+    data, source = halves(100), tmp_path / "heat.nc"
+    data[:88].to_netcdf(source)
+    add_dataset("heat", source, horizon=12, pool="persistence", publish_to=tmp_path / "out.nc")
+    assert materialize("heat").success
+    assert xr.load_dataset(tmp_path / "out.nc").equals(published())
+    (data * 1.8 + 32).to_netcdf(source)
+    assert failed_checks(materialize("heat", train=False)) == ["history_unchanged"]
+    data[88:] += 10 * data.std()
+    data.to_netcdf(source)
+    assert materialize("heat", train=False).success
+    with open_instance() as instance:
+        (request,) = tick(instance)
+    assert (request.job_name, request.tags["tsplatform/reason"]) == ("train_grid", "drift")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Published forecasts, scored as their actual values arrive."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import takewhile
@@ -12,6 +12,7 @@ from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.evaluation.metrics import mean_scores, naive_scale, score_rows
 from tsplatform.store.forecasts import (
+    GridFile,
     Published,
     published_history,
     read_forecast,
@@ -20,18 +21,32 @@ from tsplatform.store.forecasts import (
 
 _MOST_SERIES = 1_500
 _DRIFT_RATIO = 1.5
-_LEAST_EVIDENCE = 12
+_FEWEST_VALUES = 12
 _RECENT_FORECASTS = 5
+
+Scores = dict[str, float]
+"""Errors by name, the number of `values` that they rest on, and whether that is `complete`."""
 
 
 def score_published(dataset: str, history: Panel, data_version: str) -> list[Published]:
     """The kept forecasts that `history` has actual values for, newest first, with their scores."""
+
+    def score(forecast: Forecast | GridFile) -> Scores | None:
+        return _score(forecast, history) if isinstance(forecast, Forecast) else None
+
+    return score_kept(dataset, data_version, score)
+
+
+def score_kept(
+    dataset: str, data_version: str, score: Callable[[Forecast | GridFile], Scores | None]
+) -> list[Published]:
+    """Score each kept forecast of other data until it is `complete`, and record that."""
     kept, scores = published_history(dataset), {}
     for one in kept:
         if one.data_version != data_version and not (one.accuracy or {}).get("complete"):
             forecast = read_forecast(dataset, one.id, most_series=_MOST_SERIES)
-            if isinstance(forecast, Forecast) and (score := _score(forecast, history)):
-                scores[one.id] = score
+            if forecast is not None and (found := score(forecast)):
+                scores[one.id] = found
     record_accuracy(scores)
     updated = (replace(one, accuracy=scores.get(one.id, one.accuracy)) for one in kept)
     return [one for one in updated if one.accuracy]
@@ -46,27 +61,31 @@ def pooled(scored: Sequence[Published]) -> dict[str, float]:
 
 
 def drift_reason(
-    dataset: str, model_version: int, expected_mase: float, trained_at: datetime | None
+    dataset: str,
+    model_version: int,
+    expected: float,
+    trained_at: datetime | None,
+    metric: str = "mase",
 ) -> str | None:
     """Why the champion should be retrained, if it should.
 
-    Only its present reign counts, so that a rollback is not undone by the version's past.
+    Only its present time as champion counts: after a rollback, the version's past does not.
     """
-    reign = takewhile(
+    current = takewhile(
         lambda one: (
             one.model_version == model_version
             and (trained_at is None or one.published_at >= trained_at)
         ),
         published_history(dataset),
     )
-    scored = [one for one in reign if one.accuracy]
+    scored = [one for one in current if one.accuracy]
     for count in range(min(_RECENT_FORECASTS, len(scored)) or 1, len(scored) + 1):
         recent = pooled(scored[:count])
-        if recent["values"] >= _LEAST_EVIDENCE:
-            if recent.get("mase", 0.0) > _DRIFT_RATIO * expected_mase:
+        if recent["values"] >= _FEWEST_VALUES:
+            if recent.get(metric, 0.0) > _DRIFT_RATIO * expected:
                 return (
-                    f"Accuracy has drifted: MASE is {recent['mase']:.2f} on recent forecasts, "
-                    f"and was {expected_mase:.2f} in training."
+                    f"Accuracy has drifted: {metric.upper()} is {recent[metric]:.3g} on recent "
+                    f"forecasts, and was {expected:.3g} in training."
                 )
             break
     return None

@@ -1,0 +1,1 @@
+"""The page that lists every dataset with its state and its report."""
