@@ -18,6 +18,15 @@ def _split_urls(text: str) -> list[str]:
     return split_urls(text)
 
 
+def _models(text: str) -> Any:
+    """A table's are names, and a grid's are NAME=URI."""
+    group = GRID_ONLY if "=" in text else FORECASTING
+    return (group.flags["models"].parse or str)(text)
+
+
+_MODELS = Flag(str, "The members, such as smoothing,boosting. For a grid: NAME=URI,...", _models)
+_FORECASTING = FlagGroup(FORECASTING.title, {**FORECASTING.flags, "models": _MODELS})
+_GRID = FlagGroup(GRID_ONLY.title, {k: v for k, v in GRID_ONLY.flags.items() if k != "models"})
 _UPKEEP = FlagGroup(
     "Upkeep",
     {
@@ -33,7 +42,7 @@ _UPKEEP = FlagGroup(
 )
 
 
-@with_flags(upkeep=_UPKEEP, forecasting=FORECASTING, reading=READING, grid=GRID_ONLY)
+@with_flags(upkeep=_UPKEEP, forecasting=_FORECASTING, reading=READING, grid=_GRID)
 def command(
     name: Name,
     source: Annotated[
