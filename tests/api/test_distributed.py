@@ -7,7 +7,8 @@ import pytest
 
 import tsplatform as tsp
 from tests.cluster import die_once, local_cluster
-from tsplatform.api import distributed, shuffle
+from tsplatform.api import distributed
+from tsplatform.pipeline import shuffle
 
 MONTHS = pd.date_range("2018-01-01", periods=48, freq="MS")
 
@@ -161,7 +162,7 @@ def test_bad_input_is_refused_and_nothing_is_lost(tmp_path):
     refused("Upgrade", tmp_path / "newer")
     refused("overlaps", source)
     refused("overlaps", source / "forecast")
-    refused("must be the path", "s3://bucket/forecast")
+    refused("must be the path", "sqlite:///forecast.db")
     refused("Did you mean 'unique_id'", tmp_path / "out", keys="unique")
     sales(1).assign(y="many").to_parquet(source / "extra.parquet")
     refused("disagree on a column", tmp_path / "out")

@@ -20,6 +20,7 @@ from tsplatform.core.parallel import parallel_map
 from tsplatform.io.names import find_columns, kept_name
 from tsplatform.io.options import ReadOptions
 from tsplatform.io.reader import understand
+from tsplatform.io.remote import Location, RemotePath, StorageOptions, is_remote, is_web, list_files
 from tsplatform.io.source import is_url, redact, source_files
 from tsplatform.io.write import check_writable, write_table
 from tsplatform.pipeline.future import future_regressors
@@ -57,21 +58,22 @@ def forecast_to_output(
     data: Any, output: Any, options: ForecastOptions, reading: Mapping[str, Any], future: Any = None
 ) -> ForecastResult | WrittenForecast:
     """Forecast `data` and write the table to `output`: a file, or a folder of Parquet files."""
-    target = _output_path(output)
-    paths = [path.absolute() for path in source_files(data)]
-    given = Path(data).expanduser().absolute() if paths else None
+    storage_options = ReadOptions.checked(**reading).storage_options
+    target = _output_location(output, storage_options)
+    given, root, paths = _source_locations(data, storage_options)
     if given and _overlaps(target, given, paths):
         raise InputError(f"The output {target} overlaps the data. Write it somewhere else.")
     whole = partial(_forecast_whole, data, target, options, reading, future)
     parquet = all(path.suffix.lower() in _PARQUET for path in paths)
-    if given is None or not parquet or (given.is_file() and not _names_folder(target)):
+    if root is None or not parquet or (paths == [given] and not _names_folder(target)):
         return whole()
     if not (_names_folder(target) or target.suffix.lower() == ".parquet"):
         return whole(f"a {target.suffix} file is written in one piece")
     if options.hierarchy is not None:
         return whole("a hierarchy is reconciled in one piece")
-    root = next(folder for folder in (given, *given.parents) if folder.is_dir())
     files, schema = survey(paths, root)
+    # Dask logs the arguments of a task that fails, and only the paths need these secrets.
+    reading = {name: value for name, value in reading.items() if name != "storage_options"}
     keys = _series_keys(files, schema, reading)
     if not keys:
         return whole("it has no key column to divide it by")
@@ -83,20 +85,46 @@ def forecast_to_output(
     return replace(written, path=target)
 
 
-def _output_path(output: Any) -> Path:
+def _output_location(output: Any, storage_options: StorageOptions) -> Location:
+    if is_remote(output):
+        return RemotePath(output, storage_options)
     if not isinstance(output, str | os.PathLike) or is_url(output) or not str(output):
-        raise InputError(f"output must be the path of a file or folder, not {redact(output)!r}.")
+        raise InputError(
+            "output must be the path of a file or folder, or its URL in an object store, not "
+            f"{redact(output)!r}."
+        )
     return Path(output).expanduser().resolve()
 
 
-def _names_folder(target: Path) -> bool:
-    return not target.suffix or target.is_dir()
+def _source_locations(
+    data: Any, storage_options: StorageOptions
+) -> tuple[Location | None, Location | None, list[Location]]:
+    """The source, the folder that its files lie below, and the files. Or None if it has none."""
+    if is_remote(data) and not is_web(data):
+        files = list_files(data, storage_options)
+        source = RemotePath(data, storage_options)
+        if files[0].is_whole_source:
+            return source, replace(source, url=data.rpartition("/")[0]), [source]
+        folder = replace(source, url=re.sub(r"/[^/]*[*?[].*", "", data))
+        return source, folder, [folder / file.relative for file in files]
+    if not (paths := source_files(data)):
+        return None, None, []
+    given = Path(data).expanduser().absolute()
+    root = next(folder for folder in (given, *given.parents) if folder.is_dir())
+    return given, root, [path.absolute() for path in paths]
 
 
-def _overlaps(target: Path, given: Path, paths: Sequence[Path]) -> bool:
+def _names_folder(target: Location) -> bool:
+    return not target.suffix or (isinstance(target, Path) and target.is_dir())
+
+
+def _overlaps(target: Location, given: Location, paths: Sequence[Location]) -> bool:
     """Whether writing would replace the data, or be read as data the next time."""
-    inside = target.is_relative_to(given.resolve())
-    return inside or any(path.resolve().is_relative_to(target) for path in paths)
+    out, source, *files = (
+        place.resolve() if isinstance(place, Path) else place.key
+        for place in (target, given, *paths)
+    )
+    return out.is_relative_to(source) or any(file.is_relative_to(out) for file in files)
 
 
 def _fit(panel: Panel, options: ForecastOptions, future: Any) -> Forecaster:
@@ -107,7 +135,7 @@ def _fit(panel: Panel, options: ForecastOptions, future: Any) -> Forecaster:
 
 def _forecast_whole(
     data: Any,
-    target: Path,
+    target: Location,
     options: ForecastOptions,
     reading: Mapping[str, Any],
     future: Any,
@@ -123,10 +151,14 @@ def _forecast_whole(
             result = forecast()
             describe_output(folder, {"parts": [vars(_write_part(result, folder, 0))]})
     else:
-        check_writable(target)
+        check_writable(*_destination(target))
         result = forecast()
-        write_table(result.to_frame(), target)
+        write_table(result.to_frame(), *_destination(target))
     return result
+
+
+def _destination(place: Location) -> tuple[Any, ...]:
+    return (place,) if isinstance(place, Path) else (place.url, place.storage_options)
 
 
 def _series_keys(
@@ -155,7 +187,7 @@ def _previewed_keys(
 
 def _forecast_parts(
     shuffled: Shuffled,
-    folder: Path,
+    folder: Location,
     options: ForecastOptions,
     reading: Mapping[str, Any],
     future: Any,
@@ -184,7 +216,7 @@ def _first_part(reading: Mapping[str, Any], shuffled: Shuffled) -> tuple[Panel, 
     found = understand(table, ReadOptions.checked(**reading))
     roles = {"time": found.time, "values": found.values}
     settled = {role: names for role, names in roles.items() if {*names} <= {*table.column_names}}
-    return found.panel, {**reading, **settled}
+    return found.panel, {**reading, **settled, **({"absent": found.absent} if found.absent else {})}
 
 
 def _forecast_part(
@@ -192,7 +224,7 @@ def _forecast_part(
     reading: Mapping[str, Any],
     forecaster: Forecaster,
     future: Any,
-    folder: Path,
+    folder: Location,
     number: int,
 ) -> _Part | None:
     table = shuffled.read(number)
@@ -203,10 +235,10 @@ def _forecast_part(
     return _write_part(forecaster.forecast(panel, future=future), folder, number)
 
 
-def _write_part(result: ForecastResult, folder: Path, number: int) -> _Part:
+def _write_part(result: ForecastResult, folder: Location, number: int) -> _Part:
     frame = result.to_frame()
     require_shared(folder)
-    write_table(frame, folder / part_name(number))
+    write_table(frame, *_destination(folder / part_name(number)))
     return _Part(part_name(number), len(result.history), tuple(frame), result.notes)
 
 

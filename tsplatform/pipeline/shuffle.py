@@ -1,11 +1,11 @@
-"""Parquet files regrouped into parts of whole series, by workers that share a file system."""
+"""Parquet files regrouped into parts of whole series, by workers that share a disk or a store."""
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from urllib.parse import unquote
 
 import numpy as np
@@ -16,19 +16,21 @@ import pyarrow.parquet as pq
 from tsplatform.core.arrays import IntArray, offsets_from_lengths
 from tsplatform.core.errors import InputError
 from tsplatform.core.parallel import chunk_slices, parallel_map
-from tsplatform.core.storage import replacing_file
 from tsplatform.io.formats.frames import FILE_COLUMN
+from tsplatform.io.remote import Location, replacing
 
 PART_ROWS = 2_000_000
 """About how many rows a worker holds at once."""
 _FILES_A_CHUNK = 64
 _BATCH_ROWS = 65_536
 _PREVIEWED_FILES = 16
+# Arrow's own threads can abort the process at exit if they hold bytes that Python read.
+_ONE_THREAD = pa.ipc.IpcReadOptions(use_threads=False)
 
 
 @dataclass(frozen=True)
 class ParquetFile:
-    path: Path
+    path: Location
     rows: int
     labels: dict[str, str | None]
     """The columns that its folders name, as in `store=A/`."""
@@ -38,19 +40,19 @@ class ParquetFile:
 class Shuffled:
     """Each spill file has a record batch for each part."""
 
-    spills: tuple[Path, ...]
+    spills: tuple[Location, ...]
     parts: int
     keys: Sequence[str]
 
     def read(self, part: int) -> pa.Table:
         batches = []
         for path in self.spills:
-            with pa.OSFile(str(path)) as spill:
-                batches.append(pa.ipc.open_file(spill).get_batch(part))
+            with pa.OSFile(str(path)) if isinstance(path, Path) else path.open() as spill:
+                batches.append(pa.ipc.open_file(spill, options=_ONE_THREAD).get_batch(part))
         return pa.Table.from_batches(batches)
 
 
-def survey(paths: Sequence[Path], root: Path) -> tuple[list[ParquetFile], pa.Schema]:
+def survey(paths: Sequence[Location], root: Location) -> tuple[list[ParquetFile], pa.Schema]:
     """The files that have rows, and the schema that fits them all. Only footers are read."""
     chunks = [paths[chunk] for chunk in chunk_slices(len(paths), _FILES_A_CHUNK)]
     footers = [one for some in parallel_map(partial(_footers, root), chunks) for one in some]
@@ -75,7 +77,7 @@ def preview(schema: pa.Schema, files: Sequence[ParquetFile]) -> pa.Table:
 
 
 def shuffle(
-    files: Sequence[ParquetFile], schema: pa.Schema, keys: Sequence[str], folder: Path
+    files: Sequence[ParquetFile], schema: pa.Schema, keys: Sequence[str], folder: Location
 ) -> Shuffled:
     """A hash of its keys gives a series its part, so any part is a fair sample of the series."""
     before = offsets_from_lengths(np.array([file.rows for file in files]))
@@ -88,31 +90,32 @@ def shuffle(
     return Shuffled(tuple(path for some in spills for path in some), parts, keys)
 
 
-def require_shared(path: Path) -> None:
-    if not path.exists():
+def require_shared(path: Location) -> None:
+    if isinstance(path, Path) and not path.exists():
         raise InputError(
-            f"A worker cannot see {path}. Put the data and the output on a file system that "
-            "the client and every worker have at the same path."
+            f"A worker cannot see {path}. Put the data and the output in an object store, or on a "
+            "file system that the client and every worker have at the same path."
         )
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile]:
+def _opened(path: Location) -> Iterator[pq.ParquetFile]:
     require_shared(path)
     try:
         # Without a buffer size, a whole row group is read at once, however large.
-        with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as parquet:
+        source, size = (path, 2**20) if isinstance(path, Path) else (path.open(), 2**23)
+        with pq.ParquetFile(source, buffer_size=size, pre_buffer=False) as parquet:
             yield parquet
     except (pa.ArrowInvalid, OSError) as error:
         raise InputError(f"Cannot read {path} ({error}). Write it again, or remove it.") from error
 
 
-def _footers(root: Path, paths: Sequence[Path]) -> list[tuple[ParquetFile, pa.Schema]]:
+def _footers(root: Location, paths: Sequence[Location]) -> list[tuple[ParquetFile, pa.Schema]]:
     footers = []
     for path in paths:
         with _opened(path) as parquet:
             rows, stored = parquet.metadata.num_rows, parquet.schema_arrow
-        labels = _folder_labels(path.relative_to(root))
+        labels = _folder_labels(_name(path).relative_to(_name(root)))
         types = dict.fromkeys(labels, pa.string()) | {
             field.name: getattr(field.type, "value_type", field.type)
             for field in stored
@@ -123,7 +126,11 @@ def _footers(root: Path, paths: Sequence[Path]) -> list[tuple[ParquetFile, pa.Sc
     return footers
 
 
-def _folder_labels(path: Path) -> dict[str, str | None]:
+def _name(path: Location) -> PurePath:
+    return path if isinstance(path, Path) else path.key
+
+
+def _folder_labels(path: PurePath) -> dict[str, str | None]:
     pairs = (map(unquote, folder.split("=", 1)) for folder in path.parts[:-1] if "=" in folder)
     return {name: None if text == "__HIVE_DEFAULT_PARTITION__" else text for name, text in pairs}
 
@@ -144,11 +151,12 @@ def _spill_group(
     keys: Sequence[str],
     parts: int,
     most_rows: int,
-    folder: Path,
+    folder: Location,
     group: tuple[int, list[ParquetFile]],
-) -> list[Path]:
+) -> list[Location]:
     number, files = group
-    spills: list[Path] = []
+    require_shared(folder)
+    spills: list[Location] = []
     held: list[pa.Table] = []
     left = sum(file.rows for file in files)
     for table in (table for file in files for table in _tables(file, schema)):
@@ -161,14 +169,13 @@ def _spill_group(
     return spills
 
 
-def _spill(table: pa.Table, keys: Sequence[str], parts: int, path: Path) -> None:
+def _spill(table: pa.Table, keys: Sequence[str], parts: int, path: Location) -> None:
     homes = _homes(table, keys, parts)
     (rows,) = table.take(np.argsort(homes, kind="stable")).combine_chunks().to_batches()
     sizes = np.bincount(homes, minlength=parts)
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    require_shared(path.parent)
     with (
-        replacing_file(path) as scratch,
+        replacing(path) as scratch,
         pa.ipc.new_file(str(scratch), table.schema, options=options) as spill,
     ):
         for first, size in zip(offsets_from_lengths(sizes)[:-1], sizes, strict=True):
