@@ -76,7 +76,9 @@ def read_future(future: Any, panel: Panel, starts: IntArray, horizon: int) -> di
 
 
 def _key_texts(cells: pd.Series) -> pd.Series:
-    return cells.astype(str).str.strip().where(cells.notna(), BLANK)
+    codes, distinct = pd.factorize(cells)
+    texts = np.append(distinct.astype(str).str.strip().to_numpy(object), BLANK)
+    return pd.Series(texts[codes], index=cells.index)
 
 
 def _positions(table: pd.DataFrame, panel: Panel, keys: list[str]) -> pd.Series:
@@ -109,6 +111,8 @@ def _column(table: pd.DataFrame, name: str) -> pd.Series | None:
             .astype(float)
         )
     cells = table[own]
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.astype(float)
     words = cells.astype(str).str.strip().str.lower().map(YES_NO)
     numbers = pd.to_numeric(cells, errors="coerce").astype(float).fillna(words)
     unread = cells[numbers.isna() & cells.notna()]
