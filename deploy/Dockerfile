@@ -18,6 +18,8 @@ RUN --mount=target=/source \
     && useradd --create-home --uid 10001 --user-group tsplatform \
     && chown tsplatform: /opt/tsplatform/dagster /var/lib/tsplatform /var/lib/mlflow
 
+# The install is read-only. In the volume, the compiled kernels outlive the container.
+ENV NUMBA_CACHE_DIR=/var/lib/tsplatform/kernels
 ENV DAGSTER_HOME=/opt/tsplatform/dagster TSPLATFORM_HOME=/var/lib/tsplatform
 # A number, so that Kubernetes can tell that it is not root.
 USER 10001

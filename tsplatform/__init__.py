@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from tsplatform.api.forecast import forecast as forecast
     from tsplatform.api.grid_ensemble import GridEnsemble as GridEnsemble
     from tsplatform.api.grid_ensemble import fit_grid as fit_grid
+    from tsplatform.api.impute import AnomalyResult as AnomalyResult
+    from tsplatform.api.impute import ImputeResult as ImputeResult
     from tsplatform.api.impute import anomalies as anomalies
     from tsplatform.api.impute import impute as impute
     from tsplatform.api.load import load as load
@@ -21,13 +23,17 @@ if TYPE_CHECKING:
     from tsplatform.core.panel import Panel as Panel
     from tsplatform.hierarchy.from_tables import Reconciled as Reconciled
     from tsplatform.hierarchy.hierarchy import Hierarchy as Hierarchy
+    from tsplatform.sql.connection import Database as Database
 
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `import tsplatform` costs nothing.
 _HOMES = {
+    "AnomalyResult": "api.impute",
+    "Database": "sql.connection",
     "GridEnsemble": "api.grid_ensemble",
     "Hierarchy": "hierarchy.hierarchy",
+    "ImputeResult": "api.impute",
     "InputError": "core.errors",
     "Panel": "core.panel",
     "Reconciled": "hierarchy.from_tables",

@@ -10,5 +10,14 @@ def connect(url: str | sa.URL) -> Database:
 
     Args:
         url: A SQLAlchemy URL, such as `sqlite:///shop.db` or `postgresql://user@host/shop`.
+
+    Returns:
+        A connection with `execute` and `close`. A `with` block closes it.
+
+    Example:
+        ```python
+        with tsp.connect("sqlite:///shop.db") as database:
+            print(database.execute("SHOW PREDICTION_MODELS"))
+        ```
     """
     return Database(url)

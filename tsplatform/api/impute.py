@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from tsplatform.api.read import as_panel
+from tsplatform.api.read import ReadKeywords, TableKeywords, as_panel
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.checks import check_count, check_levels
 from tsplatform.core.errors import InputError, counted, name_some, unknown_choice
@@ -104,7 +104,7 @@ def impute(
     method: Literal["auto", "paper"] = "auto",
     interval_method: IntervalMethod = "gaussian",
     seed: int = 0,
-    **reading: Any,
+    **reading: Unpack[ReadKeywords],
 ) -> ImputeResult:
     """Fill the gaps of every series, and estimate the mean and variance at every step.
 
@@ -162,7 +162,7 @@ def anomalies(
     regressors: str | Sequence[str] | None = None,
     interval_method: IntervalMethod = "gaussian",
     seed: int = 0,
-    **reading: Any,
+    **reading: Unpack[TableKeywords],
 ) -> AnomalyResult:
     """Find the single values, runs and level shifts that the rest of the data does not explain.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
@@ -12,6 +12,36 @@ from tsplatform.io.reader import read_panel
 READ_OPTIONS: frozenset[str] = frozenset(field.name for field in fields(ReadOptions))
 
 Names = str | Sequence[str] | None
+Aggregation = Literal["sum", "mean", "median", "min", "max", "first", "last"]
+
+
+class TableKeywords(TypedDict, total=False):
+    """The keywords of `read` but for the covariates, which some functions name themselves."""
+
+    time: Names
+    keys: Names
+    values: Names
+    freq: str | int | None
+    timezone: str | None
+    agg: Aggregation | None
+    absent: Literal["auto", "zero", "gap"] | None
+    partial: Literal["drop", "keep"] | None
+    seasons: int | Sequence[int] | None
+    missing: str | float | Sequence[str | float] | None
+    day_first: bool | None
+    sheet: str | int | None
+    table: str | int | None
+    decimal: Literal[".", ","] | None
+    encoding: str | None
+    storage_options: Mapping[str, Any] | None
+
+
+class ReadKeywords(TableKeywords, total=False):
+    """Every keyword of `read`."""
+
+    regressors: Names
+    past_regressors: Names
+    static: Names
 
 
 def read(
@@ -25,7 +55,7 @@ def read(
     static: Names = None,
     freq: str | int | None = None,
     timezone: str | None = None,
-    agg: Literal["sum", "mean", "median", "min", "max", "first", "last"] | None = None,
+    agg: Aggregation | None = None,
     absent: Literal["auto", "zero", "gap"] | None = None,
     partial: Literal["drop", "keep"] | None = None,
     seasons: int | Sequence[int] | None = None,

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from os import PathLike, fspath
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from tsplatform.api.read import as_panel
+from tsplatform.api.read import ReadKeywords, as_panel
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
 from tsplatform.hierarchy.expand import expand
@@ -23,7 +23,7 @@ from tsplatform.io.source import STANDARD_INPUT
 from tsplatform.io.table import read_table
 
 
-def aggregate(data: Any, *, hierarchy: str | Hierarchy, **reading: Any) -> Panel:
+def aggregate(data: Any, *, hierarchy: str | Hierarchy, **reading: Unpack[ReadKeywords]) -> Panel:
     """Sum the leaves' history to that of every node.
 
     Args:
@@ -50,7 +50,7 @@ def reconcile(
     proportions: Proportions | None = None,
     nonnegative: bool | None = None,
     comm: Any = None,
-    **reading: Any,
+    **reading: Unpack[ReadKeywords],
 ) -> Reconciled:
     """Make anyone's forecasts add up.
 

@@ -1,6 +1,11 @@
 """How numba kernels are compiled. Importing this module loads numba."""
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels release the GIL, so `parallel_map` gives them threads. numba's own `prange` would be a
 # second pool, and its default layer aborts when two threads enter it.
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -35,7 +40,7 @@ def plain(values: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = _cached_if_possible(function, {**_OPTIONS, **options})
     # numba stamps a cached kernel with its own file alone. After an upgrade it would go on running
     # the old code of the kernels that it imports, so their stamps join its own.
     index = _cache_index(compiled)
@@ -48,6 +53,28 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     if index is not None and imported:
         index._source_stamp = (index._source_stamp, *sorted(imported))
     return compiled
+
+
+def _cached_if_possible(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """numba raises if it can write neither beside the source nor in the home folder."""
+    with suppress(RuntimeError):
+        return numba.njit(cache=True, **options)(function)
+    with suppress(RuntimeError, OSError):
+        numba.config.CACHE_DIR = str(_private_folder())  # type: ignore[attr-defined]
+        return numba.njit(cache=True, **options)(function)
+    return numba.njit(**options)(function)
+
+
+def _private_folder() -> Path:
+    """numba runs what it finds in its cache, so nobody else may be able to write there."""
+    if not hasattr(os, "getuid"):
+        return Path(tempfile.gettempdir(), "tsplatform-kernels")
+    folder = Path(tempfile.gettempdir(), f"tsplatform-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o022:
+        raise PermissionError(folder)
+    return folder
 
 
 def _cache_index(compiled: Any) -> Any:

@@ -9,6 +9,7 @@ from functools import cache, partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from tsplatform.core.cores import usable_cores
 from tsplatform.core.errors import InputError
 from tsplatform.core.progress import progress
 
@@ -29,9 +30,7 @@ def thread_count() -> int:
         if not asked.isdecimal() or int(asked) < 1:
             raise InputError(f"TSPLATFORM_THREADS is {asked!r}. Set it to 1 or more, or unset it.")
         return int(asked)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
 
 
 def chunk_slices(count: int, size: int) -> list[slice]:

@@ -40,14 +40,24 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        """Close the connections to the database."""
         self._backend.engine.dispose()
 
     def execute(self, statement: str) -> pd.DataFrame:
         """Run one CREATE PREDICTION_MODEL, PREDICT, REFRESH, SHOW, DROP or UNINSTALL statement.
 
-        PREDICT gives `unique_id`, the keys, `ds`, `yhat` and the bounds that were asked for.
-        The others but SHOW give a row for each model: `model`, and a `message` that says what
-        was done and what had to be repaired.
+        Args:
+            statement: The text of the statement.
+
+        Returns:
+            PREDICT gives `unique_id`, the keys, `ds`, `yhat` and the bounds that were asked for.
+            The others but SHOW give a row for each model: `model`, and a `message` that says
+            what was done and what had to be repaired.
+
+        Example:
+            ```python
+            database.execute("REFRESH PREDICTION_MODELS")
+            ```
         """
         parsed = parse(statement)
         with database_errors():
