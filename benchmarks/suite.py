@@ -50,7 +50,7 @@ def windows(task: dict[str, Any], table: pd.DataFrame) -> Iterator[Window]:
     for start in map(pd.Timestamp, task["starts"]):
         times = values.columns[values.columns >= start][: task["horizon"]]
         past = values.loc[:, values.columns < start]
-        scale = past.diff(task["season"], axis=1).abs().mean(axis=1).to_numpy()
+        scale = past.T.diff(task["season"]).abs().mean().to_numpy()
         future = scored.loc[scored.ds.isin(times), ["unique_id", "ds", *task["known"]]]
         history = scored[scored.ds < start]
         yield Window(history, future if task["known"] else None, values[times].to_numpy(), scale)

@@ -55,6 +55,9 @@ def _find_shocks(values: FloatArray, offsets: IntArray, season: int, year: float
     for row in range(len(spans)):
         low, high = offsets[row], offsets[row + 1]
         count, step = 0, low + season
+        # No fall could stand out in so noisy a series.
+        if _usual_change(values, low + season, high, season) > 3 / _DEVIATIONS:
+            continue
         while step < high - 4:
             stop = step
             if values[step] < _DEEP * values[step - season]:
@@ -93,9 +96,16 @@ def _end_of_shock(values: FloatArray, low: int, high: int, first: int, season: i
             depth, stop, steps = depth + 1 - share, step + 1, steps + 1
     if normal < 3 or depth / (stop - first) < 1 - _DEEP:
         return first
+    change = _usual_change(values, max(low + season, first - 8 * max(season, 4)), first, season)
+    return stop if depth / steps > _DEVIATIONS * change else first
+
+
+@kernel
+def _usual_change(values: FloatArray, first: int, stop: int, season: int) -> float:
+    """The mean relative change from one cycle to the next."""
     change, seen = 0.0, 0
-    for step in range(max(low + season, first - 8 * max(season, 4)), first):
+    for step in range(first, stop):
         size = values[step] + values[step - season]
         if size > 0:
             change, seen = change + 2 * abs(values[step] - values[step - season]) / size, seen + 1
-    return stop if seen >= 6 and depth / steps > _DEVIATIONS * change / seen else first
+    return change / seen if seen >= 6 else np.inf

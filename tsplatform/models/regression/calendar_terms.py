@@ -200,19 +200,24 @@ def _add_holidays(built: _Builder, axis: TimeAxis, holidays: tuple[Holiday, ...]
             continue
         bar, span = _LIKELY if holiday.public else _PLAUSIBLE, WHOLE_DAY if by_day else STEP
         firsts = days[np.diff(days, prepend=days[:1] - 9).astype(int) > 1]
-        own = built.add(name, axis.holds(days if by_day else firsts), HOLIDAYS, bar, span)
+        # A holiday of several days has a column for each, whichever of them a year gives off.
+        length = round(len(days) / max(len(firsts), 1)) if by_day else 1
+        own = built.add(name, axis.holds(firsts), HOLIDAYS, bar, span)
         built.closures += [own] * by_day
-        if by_day and len(holiday.observed):
-            on = axis.holds(holiday.observed)
-            built.add(f"{name} observed", on, HOLIDAYS, _LIKELY, span, parent=own)
+        observed = axis.holds(holiday.observed) & (by_day and length <= 1)
+        if observed.any():
+            built.add(f"{name} observed", observed, HOLIDAYS, _LIKELY, span, parent=own)
         stride, reach = (1, _DAYS_AROUND) if by_day else (7, _WEEKS_AFTER)
         for side in (-1, 1):
             inner = own
             for away in range(1, reach + 1):
-                on = axis.holds(firsts + side * away * stride)
-                bar = _PLAUSIBLE if away == 1 else _UNLIKELY
-                label = f"{name} {side * away:+d}"
-                inner = built.add(label, on, HOLIDAYS, bar, span, neighbour=inner)
+                on, label = axis.holds(firsts + side * away * stride), f"{name} {side * away:+d}"
+                if side > 0 and away < length:
+                    inner = built.add(label, on, HOLIDAYS, _PLAUSIBLE, span, parent=own)
+                    built.closures.append(inner)
+                    continue
+                bar = _PLAUSIBLE if away == (length if side > 0 else 1) else _UNLIKELY
+                inner = built.add(label, on & ~observed, HOLIDAYS, bar, span, neighbour=inner)
             inner = -1
             for week in range((_WEEKS_BEFORE if side < 0 else _WEEKS_AFTER) * by_day):
                 block = np.sort((firsts[:, None] + side * (7 * week + np.arange(1, 8))).ravel())

@@ -9,6 +9,7 @@ from tsplatform.models.regression.dense import level_gain, normal_equations, rel
 from tsplatform.models.regression.sparse import (
     column_ranges,
     noise_by_span,
+    start_from_prior,
     take_out_level,
     update_seasons,
     update_special_days,
@@ -48,6 +49,8 @@ def backfit(
     count, ranges = len(values), column_ranges(columns.pointers, columns.rows, first, len(values))
     sparse, level, rest, weights = parts[SPARSE], parts[LEVEL], parts[REST], parts[WEIGHT]
     target, steady = np.zeros(count), np.zeros(count)
+    if not passes[0]:
+        start_from_prior(sparse, columns, ranges, first, priors[1], state)
     for turn in range(passes[0], passes[1]):
         _working_response(values, recency, parts, link, turn > 0, target, steady)
         normal_equations(
@@ -63,7 +66,10 @@ def backfit(
                 total += coefficients[term] * terms[step, term]
             parts[DENSE, step], rest[step] = total, target[step] - total - level[step]
         take_out_level(rest, level, steady, level_width)
-        update_seasons(rest, sparse, steady, columns, ranges, first, spans, priors[1], state)
+        # Single days come before the parts of a month or a year, which would smear their effects.
+        update_seasons(
+            rest, sparse, steady, columns, ranges, first, spans, priors[1], state, not turn
+        )
         take_out_level(rest, level, steady, level_width)
         noise = noise_by_span(rest, steady, spans)
         update_special_days(
@@ -99,8 +105,10 @@ def _working_response(
     total = mass = 1e-300
     for step in range(len(values)):
         value, weight = values[step], recency[step]
-        if link != ADDITIVE and not started:
-            value = np.log(value + 1.0) - 0.6 if link == COUNTS else np.log(max(value, 0.02))
+        if link == COUNTS and not started:
+            value = np.log(value + np.exp(parts[SPARSE, step])) - 0.6
+        elif link == LOGARITHM and not started:
+            value = np.log(max(value, 0.02))
         elif link != ADDITIVE:
             linear = parts[LEVEL, step] + parts[DENSE, step] + parts[SPARSE, step]
             linear = min(max(linear, -6.0), 8.0)

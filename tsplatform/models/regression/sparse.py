@@ -4,7 +4,7 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
-from tsplatform.models.regression.calendar_terms import Columns
+from tsplatform.models.regression.calendar_terms import CYCLE, Columns
 
 _NEXT_TO_AN_EFFECT = 2.0
 
@@ -21,6 +21,24 @@ def column_ranges(pointers: IntArray, rows: IntArray, first: int, count: int) ->
             high -= 1
         ranges[column, 0], ranges[column, 1] = low, high
     return ranges
+
+
+@vector_kernel
+def start_from_prior(
+    sums: FloatArray,
+    columns: Columns,
+    ranges: IntArray,
+    first: int,
+    prior: FloatArray,
+    state: FloatArray,
+) -> None:
+    """Otherwise a column that overlaps one with a known effect could claim that effect first."""
+    for column in range(len(prior)):
+        parent = columns.parents[column]
+        state[0, column] = prior[column] if parent < 0 else state[0, parent]
+        if state[0, column] != 0:
+            for entry in range(ranges[column, 0], ranges[column, 1]):
+                sums[columns.rows[entry] - first] += state[0, column]
 
 
 @vector_kernel
@@ -72,6 +90,7 @@ def update_seasons(
     spans: IntArray,
     prior: FloatArray,
     state: FloatArray,
+    cycles_only: bool,
 ) -> None:
     """James and Stein's shrinkage within each season. `state` is (3, columns): each coefficient,
     its estimate before shrinkage, and that estimate's variance."""
@@ -80,7 +99,7 @@ def update_seasons(
         high = low + 1
         while high < total and columns.groups[high] == columns.groups[low]:
             high += 1
-        if columns.groups[low] >= 0:
+        if columns.groups[low] >= 0 and (columns.components[low] == CYCLE or not cycles_only):
             within, freedom, levels = 0.0, 0, 0
             for column in range(low, high):
                 mass, mean, count = 1e-300, 0.0, 0
