@@ -1,0 +1,72 @@
+site_name: tsplatform
+site_description: Forecasts for many time series, with no tuning
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+
+# With --strict, each of these fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            docstring_section_style: table
+            members_order: source
+
+nav:
+  - Forecasting:
+      - Reading data: reading.md
+      - Forecasting: forecasting.md
+      - Model selection: selection.md
+      - Reports: reports.md
+
+  - More kinds of data:
+      - Hierarchies: hierarchies.md
+      - Gaps and anomalies: gaps.md
+      - SQL: sql.md
+      - Grids: grids.md
+      - Long horizons: timediff.md
+
+  - In production:
+      - Running unattended: platform.md
+      - Clusters: clusters.md
+      - Deployment: deployment.md
+
+  - Reference:
+      - Overview: reference.md
+      - Benchmarks: benchmarks.md
+
+  - Internals:
+      - Architecture: architecture.md
+      - The reader: internals/reading.md
+      - Hierarchies: internals/hierarchies.md
+      - Grids: internals/grids.md
+      - TimeDiff: internals/timediff.md
+      - Clusters: internals/clusters.md
