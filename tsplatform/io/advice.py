@@ -24,6 +24,7 @@ _MOST_COLUMNS = 40
 _MOST_COVARIATES = 12
 _LEAST_ROWS_A_KEY = 4
 _LEAST_ROWS_A_SERIES = 10
+_LEAST_DENSITY = 0.3
 
 
 def combining_advice(
@@ -40,7 +41,9 @@ def combining_advice(
     sales = [name for name in sales if not names.is_rate_name(name)]
     uneven = asked.freq is None and _needs_buckets(axis)
     pairs = roles.groups.codes * np.int64(len(axis.distinct)) + axis.codes
-    are_orders = bool(sales) and (uneven or len(np.unique(pairs)) < 0.9 * len(frame))
+    cells = len(np.unique(pairs))
+    sparse = cells < _LEAST_DENSITY * roles.groups.count * len(axis.distinct)
+    are_orders = bool(sales) and (uneven or sparse or cells < 0.9 * len(frame))
     counts = all(_is_whole(frame[name]) for name in roles.values[:_MOST_COLUMNS])
     agg = asked.agg or ("sum" if sales or (counts and len(roles.values) == 1) else "mean")
     options: dict[str, Any] = {"freq": _bucket(axis, roles, agg)} if uneven else {}
@@ -72,10 +75,12 @@ def note_likely_covariates(roles: Roles, numbers: NumberReader, reading: Reading
     amounts = [name for name in columns if name not in flags]
     if not flags or not amounts:
         return
-    target = next(filter(names.is_sales_name, amounts), amounts[0])
+    target = next(filter(names.is_sales_name, amounts), None) or max(
+        amounts, key=lambda name: _spread(numbers.column(name))
+    )
     covariates = [*roles.regressors, *(name for name in columns if name != target)]
     reading.note(
-        f"{name_some(flags)} is only ever 0 or 1, but was read as a series to forecast. If the "
+        f"Although only ever 0 or 1, {name_some(flags)} will be forecast too. If the "
         f"other columns are there to explain {target!r}, give "
         f"{as_keywords({'values': [target], 'regressors': covariates})}. Any that is not known "
         "over the horizon belongs among the past regressors."
@@ -102,6 +107,11 @@ def _command(source: Any, options: dict[str, Any]) -> str:
                 ",".join(map(str, value)) if several else value,
             ]
     return shlex.join(words)
+
+
+def _spread(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.ptp(known)) if len(known) else 0.0
 
 
 def _is_flag(values: np.ndarray) -> bool:
@@ -140,7 +150,8 @@ def _few_keys(frame: pd.DataFrame, labels: list[str]) -> list[str]:
     """The first label, and others named like keys for as long as each series keeps enough rows."""
     keys = labels[:1]
     for name in filter(names.is_key_name, labels[1:]):
-        if Groups.by_keys(frame, [*keys, name]).count <= len(frame) / _LEAST_ROWS_A_SERIES:
+        count = Groups.by_keys(frame, [*keys, name]).count
+        if count <= len(frame) / _LEAST_ROWS_A_SERIES and not names.is_buyer_name(name):
             keys.append(name)
     return keys
 
@@ -157,4 +168,6 @@ def _likely_keys(frame: pd.DataFrame, axis: TimeAxis, roles: Roles) -> list[str]
         and not names.is_record_name(name)
         and 1 < column.nunique() <= len(frame) / _LEAST_ROWS_A_KEY
     ]
-    return sorted(labels, key=lambda name: (not names.is_key_name(name), frame[name].hasnans))
+    return sorted(
+        labels, key=lambda n: (not names.is_key_name(n), names.is_buyer_name(n), frame[n].hasnans)
+    )

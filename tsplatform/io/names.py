@@ -41,8 +41,9 @@ _RECORD = re.compile(
 )
 _DESCRIPTOR = re.compile(
     r"stn|wmo|wban|usaf|lat|latitude|lon|lng|longitude|elev|elevation|altitude|duration"
-    r"|interval( length)?|resolution|version"
+    r"|interval( length)?|resolution|version|decimals|unit mult(iplier)?"
 )
+_BUYER = re.compile(r"\b(customer|client|user|member|postal|postcode|zip)\b")
 _RATE = re.compile(r"\b(price|rate|rating|ratio|percent|percentage|pct|per|average|avg|mean)\b")
 _THING = re.compile(
     r"(store|shop|outlet|branch|site|item|product|article|dept|department|category|family|brand"
@@ -173,6 +174,11 @@ def is_record_name(name: str) -> bool:
 def is_descriptor_name(name: str) -> bool:
     """Whether a constant under this name says where or how the values were measured."""
     return _DESCRIPTOR.fullmatch(plain(name)) is not None
+
+
+def is_buyer_name(name: str) -> bool:
+    """Whether it says who bought, which is seldom what orders are forecast by."""
+    return _BUYER.search(plain(name)) is not None
 
 
 def is_rate_name(name: str) -> bool:

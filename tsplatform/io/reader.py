@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsplatform.core.arrays import (
-    IntArray,
-)
+from tsplatform.core.arrays import IntArray
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
 from tsplatform.io.advice import combining_advice, note_likely_covariates
@@ -20,9 +18,11 @@ from tsplatform.io.series.assemble import assemble
 from tsplatform.io.times.axis import TimeAxis, extract_time, no_time_error
 from tsplatform.io.times.fill_down import with_keys_filled_down
 from tsplatform.io.times.placing import bucket, shared_step
-from tsplatform.io.times.staggered import align_series
+from tsplatform.io.times.staggered import align_columns, align_series
 from tsplatform.io.times.zones import in_timezone
 from tsplatform.io.values import NumberReader
+
+_STAGGERED = "Each series has its own moment within a step, and was dated by its start."
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ def understand(source: Any, options: ReadOptions) -> Understood:
     roles = assign_roles(frame, axis, _step_ranks(aligned, reading), numbers, reading)
     if step and roles.groups.count > 1 and shared_step(axis, roles.groups.codes) != step:
         axis = aligned
-        reading.note("Each series has its own moment within a step, and was dated by its start.")
+        reading.note(_STAGGERED)
+    elif roles.groups.count == 1 and (wide := align_columns(axis, roles.values, numbers, reading)):
+        axis = wide
+        reading.note(_STAGGERED)
     axis = in_timezone(axis, roles.groups.codes, frame, reading)
     try:
         panel = assemble(frame, axis, roles, numbers, reading)

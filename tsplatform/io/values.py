@@ -44,6 +44,7 @@ def _are_labels(column: pd.Series, numbers: Numbers) -> bool:
     ):
         return False
     varied = len(texts) > _MOST_LEVELS and texts.str.contains(r"\d[.,]\d").any()
+    varied = varied or texts[numbers.annotated].str.contains(r"\d[.,]\d\d[KMB]$").all()
     return bool(numbers.unreadable.any()) or (3 * len(texts) <= len(column) and not varied)
 
 

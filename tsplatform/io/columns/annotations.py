@@ -10,7 +10,7 @@ from tsplatform.core.arrays import BoolArray, FloatArray
 
 FLAG = (
     "(?:[ \xa0]+[bcdefinprsuz]{1,3}"
-    + r"| +[a-z]{0,3}@[CN]|[epr]| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+)"
+    + r"| +[a-z]{0,3}@[CN]|[epr]| *[(\[][A-Za-z]{1,3}[)\]]| *[*#†‡]+)"
 )
 """Provisional, estimated, revised and so on. No m, which is as often metres or millions."""
 LIMIT = r"[<>≤≥]=? *"

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.io.columns.annotations import split_annotations
+from tsplatform.io.columns.units import split_units
 from tsplatform.io.digits import all_ascii_digits
 from tsplatform.io.options import Reading
 
@@ -23,6 +24,8 @@ PLAIN_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 EITHER_MARK = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 """1,234 and 1.234 may each be just above one, or just above a thousand."""
 CODE = r"0\d+"
+_TRACE = r"T|(?i:tr|trace)"
+"""Rain or snow too slight to measure."""
 _CURRENCIES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN|CZK|BRL|kr|zł|Kč|Rs"
 _SIGN = rf"(?:US|[RACS]|NZ|HK)?\p{{Sc}}|%|{_CURRENCIES}"
 _SPACE = r"[\s\x{a0}\x{202f}\x{2009}]"
@@ -82,11 +85,22 @@ def parse_numbers(texts: Any, reading: Reading, table_mark: Mark | None) -> Numb
     numbers = _parse_plain(texts, missing, reading, table_mark)
     if not numbers.unreadable.any():
         return numbers
-    parts = split_annotations(all_ascii_digits(texts))
-    again = _parse_plain(pc.if_else(missing, texts, parts.numbers), missing, reading, table_mark)
-    values = parts.scaled(again.values)
-    notes = (*again.notes, *parts.notes(texts, values))
-    return Numbers(values, again.unreadable, numbers.unreadable & ~again.unreadable, notes)
+    if measured := split_units(texts, missing):
+        again = _parse_plain(measured.numbers, missing, reading, table_mark)
+        values, notes = again.values * measured.factors, [measured.note]
+    else:
+        parts = split_annotations(all_ascii_digits(texts))
+        bare = pc.if_else(missing, texts, parts.numbers)
+        again = _parse_plain(bare, missing, reading, table_mark)
+        values = parts.scaled(again.values)
+        notes = parts.notes(texts, values)
+    trace = again.unreadable & matches(texts, _TRACE) & (values == 0).any()
+    if trace.any():
+        values[trace] = 0.0
+        notes.append(f"{texts[int(trace.argmax())].as_py()!r} was read as a trace, which is 0.")
+    unreadable = again.unreadable & ~trace
+    annotated = numbers.unreadable & ~again.unreadable
+    return Numbers(values, unreadable, annotated, (*again.notes, *notes))
 
 
 def _parse_plain(

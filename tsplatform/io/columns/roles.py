@@ -20,6 +20,8 @@ from tsplatform.io.values import NumberReader
 
 _USUAL_VALUES: tuple[str, ...] = ("y", "yhat")
 _ROW_NUMBER_NAMES = ("", "no", "nr", "row", "row number", "rownames", "index", "idx", "obs", "s no")
+_COUNTER_NAMES = ("record", "rec num", "entry id", "seq", "sequence")
+"""A logger's counter starts wherever the download did."""
 
 
 @dataclass(frozen=True)
@@ -150,9 +152,12 @@ def _is_whole(column: pd.Series) -> bool:
 def _is_row_number(column: pd.Series, leads: bool) -> bool:
     name = str(column.name)
     named = names.plain(name) in _ROW_NUMBER_NAMES or (leads and names.is_unnamed(name))
-    if not (leads or named) or not _is_whole(column):
+    counter = names.plain(name) in _COUNTER_NAMES
+    if not (leads or named or counter) or not _is_whole(column):
         return False
-    counts = column.iloc[0] in (0, 1) and len(column) > 3 and (np.diff(column) == 1).all()
+    counts = (
+        (counter or column.iloc[0] in (0, 1)) and len(column) > 3 and (np.diff(column) == 1).all()
+    )
     return bool(counts or (named and leads and column.is_unique))
 
 
@@ -194,7 +199,10 @@ def _without_identifiers(
         if low == high:
             return named or name in leading or bool(low > 100 and low % 1 == 0 and low % 5 != 0)
         long_numbers = name in leading and low >= 10_000 and high < 2 * low
-        return bool(long_numbers and (cells % 1 == 0).all() and (np.diff(cells) > 0).all())
+        if not (long_numbers and (cells % 1 == 0).all()):
+            return False
+        changes = np.diff(cells)
+        return bool((changes > 0).all() or np.count_nonzero(changes) < len(cells) / 20)
 
     return [name for name in values if not identifies(name)] or values
 

@@ -20,6 +20,8 @@ _EVERYDAY = {
     "cp950": rb"[\xa4-\xc6].",
     "euc_jp": rb"[\xa4\xa5\xb0-\xcf][\xa1-\xfe]",
 }
+_POLISH = re.compile(rb"[a-z]\xbf|[a-z][\xb3\xb9][a-z]|\x9c\xe6")
+"""Letters of cp1250 that cp1252 would read as signs in the middle of a word."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -84,6 +86,8 @@ def _legacy_encoding(content: bytes) -> str:
     # which cannot tell the Western code pages apart, does well on those.
     in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     sparse = 2 * in_words <= len(re.findall(rb"[\x80-\xff]", sample))
+    if sparse and _POLISH.search(sample):
+        return "cp1250"
     if sparse and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -11,6 +11,7 @@ from typing import Literal
 from tsplatform.core.errors import InputError, counted
 from tsplatform.io import names
 from tsplatform.io.columns.annotations import FLAG, LIMIT, MULTIPLIER
+from tsplatform.io.columns.units import is_units_row
 from tsplatform.io.digits import ascii_digits
 from tsplatform.io.formats.csv_escaping import unescape_cell
 from tsplatform.io.formats.period_header import find_period_header
@@ -99,6 +100,7 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> TableLayout:
         header = []
         reading.note("The table has no header, so its columns are numbered.")
     else:
+        place -= place > 0 and _gives_units_of(rows[place], rows[place - 1])
         header = _header_names(rows, place, first, width)
     if place is not None and _holds_table(rows[:place], rows[place]):
         raise second_table_error(f"at the header {', '.join(filter(None, header))[:60]!r}")
@@ -254,6 +256,17 @@ def _choose_header(rows: Sequence[Row], above: list[int], body: list[Row]) -> in
     return next(choice[0] for choice in choices if choice)
 
 
+def _gives_units_of(row: Row, above: Row) -> bool:
+    """Whether the row above has a name for each cell of a row of units, and for its time."""
+    pairs = [pair for pair in zip_longest(row, above, fillvalue="") if pair[0].strip()]
+    pairs = [(unit.strip("# "), name.strip("# ")) for unit, name in pairs[:_EXAMINED_COLUMNS]]
+    return is_units_row(row[:_EXAMINED_COLUMNS]) and all(
+        kind_of(name) == "text"
+        and (names.is_time_name(name) or not names.is_time_name(unit) or is_units_row([unit]))
+        for unit, name in pairs
+    )
+
+
 def _header_names(rows: Sequence[Row], place: int, first_data_row: int, width: int) -> list[str]:
     header = [unescape_cell(cell) for cell in rows[place]]
     header[0] = re.sub(r"^#+\s*(?=\w)", "", header[0])
@@ -274,4 +287,7 @@ def _header_names(rows: Sequence[Row], place: int, first_data_row: int, width: i
                 joined.append(f"{name} {last}".strip() if counts[name] > 1 else name)
             if len(set(filter(None, joined))) == counts.total():
                 return joined
-    return header
+    # A header of more rows: a station, what it measures, and that value's quality.
+    columns = zip_longest(header, *rows[place + 1 : first_data_row], fillvalue="")
+    joined = [" ".join(filter(None, map(str.strip, cells))) for cells in columns][: len(header)]
+    return joined if len(set(joined)) == len(joined) else header

@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from tsplatform.core.errors import InputError
+from tsplatform.io.columns.units import is_units_row
 from tsplatform.io.formats.layout import body_rows, is_number_or_time
 
 ALIGNED = " "
@@ -113,6 +114,8 @@ def aligned_rows(lines: Sequence[str]) -> list[list[str]]:
     data = [p for p in range(first, len(rows)) if any(map(is_number_or_time, rows[p][:30]))]
     data = [p for p in data if not lines[p].startswith("#")] or data
     above = [p for p in range(first) if re.search(r"\w", lines[p])]
+    if len(above) > 1 and len(rows[above[-1]]) < len(body[0]) == len(rows[above[-2]]):
+        above = above[:-1] if is_units_row(rows[above[-1]]) else above
     even = len({len(rows[p]) for p in data}) == 1
     header = above[-1] if above and not lines[above[-1]].startswith("#") else None
     named = [cell for cell in rows[above[-1]] if cell != "#"] if above else list(body[0])

@@ -1,6 +1,7 @@
 """A table from rows of cells, as a sheet or an uneven text file gives them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -34,6 +35,9 @@ def from_rows(
     check_columns(width)
     if is_too_sparse(width * len(rows), sum(map(len, rows))):
         raise InputError("Most rows have far fewer cells than the header. Check the delimiter.")
+    if rows and max(map(len, rows)) == width - 1 > 1 and not is_number_or_time(layout.names[-1]):
+        reading.note(f"Left out {layout.names[-1]!r}, which ends the header and has no cells.")
+        width, layout = width - 1, replace(layout, names=layout.names[:-1])
     if any(len(row) != width for row in rows):
         _check_lengths(rows, numbers, width, reading)
     padded = [row if len(row) == width else _fitted(row, width) for row in rows]

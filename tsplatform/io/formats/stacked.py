@@ -1,5 +1,6 @@
 """Several tables in one file or sheet, with blank rows or comments between them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,10 +11,12 @@ from tsplatform.io import names
 from tsplatform.io.formats.frames import cell_text
 from tsplatform.io.formats.layout import is_header_of, is_number_or_time, kind_of
 from tsplatform.io.options import Reading
+from tsplatform.io.times.parsing import looks_like_time
 
 _EXAMINED_ROWS = 12
 _EXAMINED_COLUMNS = 30
 _MOST_NAMED = 8
+_PACKED_TIME = re.compile(r"(1[789]|20)\d\d([01]\d([0-3]\d)?)?")
 
 
 @dataclass
@@ -22,6 +25,8 @@ class _Table:
     header_row: int
     stop: int
     has_times: bool
+    digits: int
+    """Of a first cell such as 2024 or 202401, and otherwise 0."""
 
     def describe(self, number: int) -> str:
         return f"{number} is {', '.join(filter(None, self.header))[:50]!r}"
@@ -76,10 +81,17 @@ def _find_tables(rows: Sequence[Sequence[Any]]) -> list[_Table]:
         header, *below = some[titles:] or [[]]
         data = [row for row in below if any(map(is_number_or_time, row))]
         is_new = data and is_header_of(header, data[0])
-        if is_new and (not tables or _words(header) != _words(tables[-1].header)):
+        digits = len(data[0][0]) if data and _PACKED_TIME.fullmatch(data[0][0]) else 0
+        # Under a repeated header the table goes on, unless its months have become years.
+        if is_new and (
+            not tables
+            or _words(header) != _words(tables[-1].header)
+            or 0 != digits != tables[-1].digits != 0
+        ):
             if tables and _describes_columns(tables[-1].header, header):
                 tables.pop()
-            tables.append(_Table(header, start + titles, stop, _has_times(header, data)))
+            has_times = _has_times(header, data) or (digits > 0 and not header[0])
+            tables.append(_Table(header, start + titles, stop, has_times, digits))
         elif tables and (data or any(map(is_number_or_time, header))):
             tables[-1].stop = stop
             tables[-1].has_times |= any("time" in map(kind_of, row) for row in data)
@@ -115,8 +127,7 @@ def _has_times(header: list[str], data: list[list[str]]) -> bool:
         return True
     numbered = [row for row in data if "number" in map(kind_of, row)]
     for name, *cells in zip(header, *numbered, strict=False):
-        kinds = [kind_of(cell) for cell in cells]
         counts = names.is_time_name(name) and all(map(str.isdecimal, cells)) and len(set(cells)) > 1
-        if kinds.count("time") > 1 or counts:
+        if sum(map(looks_like_time, cells)) > 1 or counts:
             return True
     return False

@@ -9,7 +9,7 @@ from tsplatform.io.options import Reading
 _NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999]
 _NEGATIVE = -np.array([*_NINES, 200, 888, 8888, 999.25, 32767, 32768])
 _POSITIVE = np.array([*_NINES[1:], 32767, 65535, 1e20, 1e30])
-_OFTEN_REAL = (-99, -200, -888, 99.9, 99.99, 999, 9999, 99999, 999999, 9999999)
+_OFTEN_REAL = (-99, -200, -888, 99, 99.9, 99.99, 999, 9999, 99999, 999999, 9999999)
 """A refund or a price can be one of these, so they need more evidence."""
 _MOST_IN_A_SERIES = 3
 
@@ -24,13 +24,21 @@ def without_sentinels(
     """
     firsts = offsets_from_lengths(lengths)[:-1]
     for fold, usual in ((np.fmin, _NEGATIVE), (np.fmax, _POSITIVE)):
+        doubts: dict[float, str] = {}
+        proven = False
         for _ in range(_MOST_IN_A_SERIES):
             before, extremes = values, _rounded(fold.reduceat(values, firsts, axis=1))
             for number in usual[np.isin(_rounded(usual), extremes)]:
                 suspects = extremes == _rounded(number)
-                values = _without(number, values, suspects, lengths, ids, reading)
+                values, doubt = _without(number, values, suspects, lengths, ids, reading, proven)
+                doubts[number] = doubt
             if values is before:
                 break
+            # A table that marks one column with nines marks the others so, each to its own width.
+            if fold is np.fmax and len(values) > 1:
+                usual, proven = np.append(_POSITIVE, 99), True
+        for doubt in filter(None, doubts.values()):
+            reading.note(doubt)
     return values
 
 
@@ -47,7 +55,9 @@ def _without(
     lengths: IntArray,
     ids: TextArray,
     reading: Reading,
-) -> FloatArray:
+    proven: bool,
+) -> tuple[FloatArray, str]:
+    """The values without this number, or as they were and any doubt that it leaves."""
     firsts = offsets_from_lengths(lengths)[:-1]
     marked = _rounded(values) == _rounded(number)
     others = np.where(marked, np.nan, values)
@@ -61,7 +71,11 @@ def _without(
         far = (low - number > 3 * (high - low)) & (high - low < -number)
     else:
         apart = (number > 3 * high) & (number - high > 2 * (high - low))
-        far = apart & (number > 10 * high)
+        narrow = (number > 5 * high) & (number - high > 30 * (high - low)) & (high > low)
+        far = apart & ((number > 10 * high) | narrow)
+        if proven:
+            apart |= (number > 2 * high) & (repeats > 1)
+            far = apart
     apart &= suspects & (rest >= 3)
     if number in _OFTEN_REAL:
         certain = bool(
@@ -76,13 +90,13 @@ def _without(
             f"{number:.7g} in {_named(apart, ids)} is far outside the other values, and was read "
             f"as with missing={number:.7g}. To keep it, give missing=[] (--missing '')."
         )
-        return np.where(marked & np.repeat(apart, lengths, axis=1), np.nan, values)
+        return np.where(marked & np.repeat(apart, lengths, axis=1), np.nan, values), ""
     if apart.any() and not certain:
-        reading.note(
+        return values, (
             f"{number:.7g} in {_named(apart, ids)} looks like a mark for no value, but was kept. "
             f"If it is one, give missing={number:.7g}."
         )
-    return values
+    return values, ""
 
 
 def _named(series: BoolArray, ids: TextArray) -> str:

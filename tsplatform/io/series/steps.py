@@ -112,8 +112,8 @@ def _agreed(
     """The one value that rows of a step agree on. Only the repeated autumn hour may differ."""
     lowest, highest = together.min(), together.max()
     differs = (lowest < highest).any(axis=1)
-    if not differs.all():
-        repeats = int((together.size()[~differs] - 1).sum())
+    # Rows that fill different columns of a step repeat nothing.
+    if repeats := int((together.count().max(axis=1)[~differs] - 1).clip(lower=0).sum()):
         reading.note(f"Merged {counted(repeats, 'row')} that repeated another.")
     if not differs.any():
         return lowest

@@ -52,6 +52,9 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
     parts = _part_columns(frame, free)
     dated = [name for name in free if holds_dates(frame[name])]
     named = [name for name in free if names.is_time_name(name) and _holds_numbers(frame[name])]
+    if dated and (years := _years_beside_stamps(frame, dated, named)):
+        reading.note(f"{years!r} was taken as the time, not {name_some(dated)}; time= chooses.")
+        dated, named = [], [years]
     if "ds" in dated or "ds" in named:
         found = {"whole": "ds"}
     elif len(dated) == 1 and (periods := _fiscal_periods(frame, dated[0], parts)):
@@ -73,6 +76,15 @@ def find_time_columns(frame: pd.DataFrame, reading: Reading) -> TimeColumns | No
     return found | {
         p: parts[p] for p in CLOCK_PARTS if p in parts and parts[p] not in found.values()
     }
+
+
+def _years_beside_stamps(frame: pd.DataFrame, dated: list[str], named: list[str]) -> str | None:
+    """A column of years that changes more than the dates do, which then only stamp the export."""
+    for name in named if "ds" not in dated else ():
+        if _unlabelled_time(frame[name].iloc[:100_000]):
+            stamps = max(frame[other].nunique() for other in dated)
+            return name if 2 * stamps < frame[name].nunique() else None
+    return None
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -142,6 +154,8 @@ def _part_columns(frame: pd.DataFrame, free: list[str]) -> dict[str, str]:
     parts: dict[str, str] = {}
     for name in free:
         column, part = frame[name], names.time_part(name)
+        if part == "month" and names.plain(name).startswith("mm") and {part, "hour"} <= set(parts):
+            part = "minute"
         if is_clock_column(column) and (names.is_time_name(name) or _is_beside_date(frame, name)):
             parts.setdefault("hour", name)
         elif coded := coded_period(column):

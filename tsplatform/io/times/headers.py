@@ -42,6 +42,9 @@ def melt_time_headers(
     years, period = _years_over_periods(frame, found, reading)
     if years:
         part, headers = "year", years
+    elif part == "whole" and reading.options.freq:
+        # Years among months are left out as columns, unless freq= may be asking for them.
+        headers = {n: n for n in frame.columns if n in headers or YEAR.fullmatch(n)}
     if not headers or (reading.options.time and part in ("whole", "step")):
         return frame, found
     if reading.options.values and set(reading.options.values) <= set(frame.columns):

@@ -34,7 +34,8 @@ _REWRITES = (
     *_INTERVALS,
     # Zones in brackets, such as (CET/CEST), only say which wall clock is meant.
     (r"(\d) ?\([a-z]{3,4}(?:/[a-z]{3,4})?\)$", r"\1"),
-    (r"^(\d{8})[t _](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[t _:](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[t _:](\d\d)(\d\d)(z?)$", r"\1 \2:\3\4"),
 )
 _CLOCK_ALONE = re.compile(rf"{CLOCK}(?:\s*-\s*\d\d?:\d\d)?", re.IGNORECASE)
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
@@ -104,7 +105,7 @@ def parse_times(column: pd.Series, reading: Reading, *, intraday: bool = False) 
     starts = _in_their_centuries(days, reading)
     after_midnight = [parse_clock(clock) if clock else 0 for clock in clocks]
     wall = starts[day_of] + np.array(after_midnight, dtype="timedelta64[us]")[clock_of]
-    other_length = _other_grains(days, day_texts, day_of, column, reading)[day_of]
+    other_length = _other_grains(days, day_of, column, reading)[day_of]
     return ParsedTimes(_zoned(wall, zones, zone_of, reading), other_length)
 
 
@@ -224,7 +225,7 @@ def _in_their_centuries(days: list[Day | None], reading: Reading) -> Any:
 
 
 def _other_grains(
-    days: list[Day | None], texts: list[str], day_of: IntArray, column: pd.Series, reading: Reading
+    days: list[Day | None], day_of: IntArray, column: pd.Series, reading: Reading
 ) -> BoolArray:
     """Where periods of several lengths are mixed, the days that are not of the length kept."""
     grains = pd.Series([day and day.grain for day in days], dtype=object)
@@ -244,10 +245,11 @@ def _other_grains(
         ]
         kept = same[0] if same else kept
     other = rows.drop(kept).idxmax()
+    example = column.cat.categories[(grains.to_numpy()[day_of] == other).argmax()]
     reading.note(
         f"The table mixes periods of different lengths, and the {kept}s were kept. Left out "
         f"{counted(rows.drop(kept).sum(), 'row')} of {series.drop(kept).sum():,} series, such as "
-        f"{texts[(grains == other).argmax()]!r}. For the {other}s, give freq={_FREQS[other]!r}."
+        f"{example!r}. For the {other}s, give freq={_FREQS[other]!r}."
     )
     return (grains.notna() & (grains != kept)).to_numpy()
 

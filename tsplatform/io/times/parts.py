@@ -38,7 +38,16 @@ def is_clock_column(column: pd.Series) -> bool:
     if not is_text(column):
         return column.dtype.kind == "m"
     sample = column.cat.categories[:30]
-    return 2 * sum(clock_alone(text) is not None for text in sample) > len(sample)
+    read = _clock if len(sample) > 20 else clock_alone
+    return 2 * sum(read(text) is not None for text in sample) > len(sample)
+
+
+def _clock(text: str) -> int | None:
+    """Also the start of an hour written as `06 - 07`, which only a whole day of them proves."""
+    hours = re.fullmatch(r"(\d\d?)\s*[-\u2013]\s*(\d\d?)", text)
+    if hours and int(hours[1]) < 24 and (int(hours[2]) - int(hours[1])) % 24 == 1:
+        return int(hours[1]) * HOUR
+    return clock_alone(text)
 
 
 def dates_from_parts(parts: Mapping[str, pd.Series], reading: Reading) -> Any:
@@ -80,7 +89,7 @@ def time_of_day(parts: Mapping[str, pd.Series]) -> Any:
         if column.dtype.kind == "m":
             total = total + column.to_numpy().astype("timedelta64[us]")
         elif is_clock_column(column):
-            clocks = np.array([clock_alone(text) for text in column.cat.categories], dtype=float)
+            clocks = np.array([_clock(text) for text in column.cat.categories], dtype=float)
             total = total + _durations(by_row(column, clocks, np.nan), 1)
         else:
             total = total + _counted(part_numbers(column), part)

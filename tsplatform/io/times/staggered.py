@@ -11,6 +11,7 @@ from tsplatform.io.groups import Groups
 from tsplatform.io.options import Reading
 from tsplatform.io.times.axis import TimeAxis, sorted_axis
 from tsplatform.io.times.inference import round_step
+from tsplatform.io.values import NumberReader
 
 _MOST_COLUMNS = 12
 _SAMPLED_TIMES = 20_000
@@ -49,12 +50,43 @@ def align_series(
         if uneven or named or len(frame) > 1.2 * len(times):
             aligned = _aligned(instants[axis.codes], Groups.by_keys(frame, keys), step)
             if aligned is not None:
-                codes, distinct = pd.factorize(aligned)
-                moments = pd.DatetimeIndex(distinct.astype("datetime64[us]"))
-                if times.tz is not None:
-                    moments = moments.tz_localize("UTC").tz_convert(times.tz)
-                return sorted_axis(axis.columns, codes, moments), step
+                return _moved(axis, aligned), step
     return None
+
+
+def align_columns(
+    axis: TimeAxis, columns: list[str], numbers: NumberReader, reading: Reading
+) -> TimeAxis | None:
+    """The same for a wide table, where each row fills only the columns of its own moment."""
+    times = axis.distinct
+    if reading.options.freq or not isinstance(times, pd.DatetimeIndex) or len(columns) < 2:
+        return None
+    if times[:_SAMPLED_TIMES].is_normalized or np.isnan(numbers.column(columns[0])).mean() < 0.3:
+        return None
+    filled = ~np.isnan(numbers.matrix(columns))
+    instants = times.as_unit("us").asi8[axis.codes]
+    series, rows = np.nonzero(filled)
+    step, _ = _common_step(instants[rows], series)
+    # One column after another in time is sparse too, but keeps the table's own step.
+    if not step or np.median(np.diff(np.unique(instants[rows]))) > 0.75 * step:
+        return None
+    owners = np.where(filled.any(axis=0), filled.argmax(axis=0), len(columns))
+    blank = owners == len(columns)
+    codes, distinct = pd.factorize(owners[~blank])
+    aligned = _aligned(instants[~blank], Groups(codes, len(distinct)), step)
+    if aligned is None:
+        return None
+    moved = instants // step * step
+    moved[~blank] = aligned
+    return _moved(axis, moved)
+
+
+def _moved(axis: TimeAxis, instants: IntArray) -> TimeAxis:
+    codes, distinct = pd.factorize(instants)
+    moments = pd.DatetimeIndex(distinct.astype("datetime64[us]"))
+    if axis.distinct.tz is not None:
+        moments = moments.tz_localize("UTC").tz_convert(axis.distinct.tz)
+    return sorted_axis(axis.columns, codes, moments)
 
 
 def _candidate_keys(frame: pd.DataFrame, axis: TimeAxis, reading: Reading) -> list[list[str]]:
