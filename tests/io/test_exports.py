@@ -98,11 +98,9 @@ def test_each_column_has_nines_of_its_own_width():
 
 
 def test_years_under_months_are_another_table():
-    months = [
-        f"{month:%Y%m},{n}.5"
-        for n, month in enumerate(pd.date_range("2020-01", "2021-12", freq="MS"))
-    ]
-    text = table(",gain", months) + table("\n Annual\n,gain", ["2020,1.5", "2021,2.5", "2022,3.5"])
+    months = [f"{month:%Y%m},1.5,0.5" for month in pd.date_range("2020", periods=24, freq="MS")]
+    years = [f"{year},9.5,3.5" for year in range(2020, 2023)]
+    text = table(",gain,rate", months) + table("\n Annual\n,gain,rate", years)
     with pytest.raises(tsp.InputError, match="table=1"):
         read_text(text)
     assert [read_text(text, table=number).freq for number in (1, 2)] == ["MS", "YS"]
