@@ -56,7 +56,7 @@ def effort_members(
     if effort == "fast":
         return members
     if len(panel.values) >= _FEWEST_VALUES["boosting"]:
-        members.append(get_model("boosting"))
+        members += map(get_model, ["boosting", *["raw_boosting"] * driven])
     # Where covariates drive the series, the trees leave the network too little to pay for it.
     worthwhile = effort == "best" or (len(panel) >= 20 and not driven)
     if len(panel.values) >= _FEWEST_VALUES["network"] and worthwhile:

@@ -27,6 +27,7 @@ MODELS = {
     "seasonal_empirical": "statistical.empirical:SeasonalEmpirical",
     "regression": "regression.model:Regression",
     "boosting": "boosting.model:Boosting",
+    "raw_boosting": "boosting.model:RawBoosting",
     "network": "neural.model:Network",
     "mssa": "mssa.model:Mssa",
     "timediff": "timediff.model:TimeDiff",

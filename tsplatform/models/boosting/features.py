@@ -32,6 +32,12 @@ class Schema:
     """For each key or static text, its values. Any other value counts as missing."""
     holidays: list[str]
 
+    @property
+    def lags(self) -> slice:
+        """The columns of `Rows.features` that hold the series' own values."""
+        first = 1 + len(self.categories)
+        return slice(first, first + 8 + 3 * len(self.cycles) * (self.cycles[0] > 1))
+
     @classmethod
     def of(cls, panel: Panel, future: Future) -> "Schema":
         per_day = steps_per_day(panel.calendar)
@@ -55,7 +61,7 @@ class Schema:
 @dataclass(frozen=True, eq=False)
 class Rows:
     features: FloatArray
-    """The categorical ones come first."""
+    """The categorical ones come first, then the lags and their means, and then the step."""
     centre: FloatArray
     scale: FloatArray
     """The target is the value less `centre`, over `scale`."""

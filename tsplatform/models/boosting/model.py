@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,14 @@ from tsplatform.evaluation.quantiles import PROBABILITIES
 from tsplatform.evaluation.splits import sample_series
 from tsplatform.models.base import BaseModel, FittedModel, Future, Prediction, Task
 from tsplatform.models.boosting.features import Schema, describe
-from tsplatform.models.boosting.trees import Examples, run_trees, train_point, train_size
+from tsplatform.models.boosting.linear import fit_linear, lag_terms
+from tsplatform.models.boosting.trees import (
+    Examples,
+    run_trees,
+    train_fold,
+    train_point,
+    train_size,
+)
 
 _MOST_VALUES = 3_000_000
 _ROWS_FOR_A_VALUE = 12
@@ -35,6 +43,8 @@ class Boosting(BaseModel):
     gives_quantiles = True
     chunk_size = 512
     seconds_per_series = 3e-4
+    extra_trees: ClassVar[bool] = True
+    """Random thresholds overfit noise less, but are slow to find a sharp effect."""
     rows: int = 60_000
     """The most (series, origin, step) examples that it learns from."""
 
@@ -45,23 +55,32 @@ class Boosting(BaseModel):
         """One model for each fold of time, whose errors on the other folds give the quantiles."""
         schema, examples = self._examples(panel, task)
         if examples is None:
-            return FittedBoosting(schema)
-        block = max(2 * task.horizon, 4 * schema.cycles[0])
+            return FittedBoosting(schema, self.name)
+        block = max(3 * task.horizon, 8 * schema.cycles[0])
         block = max(min(block, int(np.median(panel.lengths)) // 6), 1)
         folds = examples.times // block % _FOLDS
         if np.bincount(folds, minlength=_FOLDS).min() < _FEWEST_ROWS / 4:
-            return FittedBoosting(schema)
-        parts = [examples.take(folds != fold) for fold in range(_FOLDS)]
-        trees = parallel_map(partial(train_point, task.within(0.8)), parts, label="Boosting")
-        errors = examples.target.copy()
+            return FittedBoosting(schema, self.name)
+        linear, examples = _less_linear(schema, examples, task.horizon)
+        pairs = [(examples.take(folds != k), examples.take(folds == k)) for k in range(_FOLDS)]
+        train = partial(train_fold, task.within(0.8), self.extra_trees)
+        found = parallel_map(train, pairs, label="Boosting")
+        trees, errors = [text for text, _ in found], examples.target.copy()
         for fold, text in enumerate(trees):
             errors[folds == fold] -= run_trees(text, examples.features[folds == fold])
-        size = train_size(task, replace(examples, target=np.abs(errors)))
-        scaled = errors / run_trees(size, examples.features)
+        sizes, scaled = [], errors.copy()
+        for side in (errors < 0, errors >= 0):
+            rows = side | (side.sum() < _FEWEST_ROWS / 4)
+            sizes.append(train_size(task, replace(examples, target=np.abs(errors)).take(rows)))
+            scaled[side] /= run_trees(sizes[-1], examples.features)[side]
         pools = [scaled[examples.sparse == sparse] for sparse in (False, True)]
         shapes = [np.quantile(p if len(p) > _FEWEST_ROWS else scaled, PROBABILITIES) for p in pools]
         curve = {"boosting_loss": [float(np.average(np.abs(errors), weights=examples.weights))]}
-        return FittedBoosting(schema, trees, size, np.array(shapes), curve, task.horizon)
+        # Twice the data bears more trees.
+        rounds = round(1.3 * float(np.mean([count for _, count in found])))
+        return FittedBoosting(
+            schema, self.name, linear, trees, rounds, sizes, np.array(shapes), curve, task.horizon
+        )
 
     def refit(self, fitted: FittedModel, panel: Panel, task: Task) -> "FittedBoosting":
         """The errors' model is kept, and one model of all the data replaces those of the folds."""
@@ -70,7 +89,9 @@ class Boosting(BaseModel):
         _, examples = self._examples(panel, task, fitted.schema)
         if examples is None or task.deadline.passed:
             return fitted
-        return replace(fitted, trees=[train_point(task, examples)])
+        linear, examples = _less_linear(fitted.schema, examples, task.horizon)
+        trees = train_point(task, self.extra_trees, examples, fitted.rounds)
+        return replace(fitted, linear=linear, trees=[trees])
 
     def load(self, folder: Path) -> "FittedBoosting":
         read_manifest(folder, "model", 1)
@@ -99,7 +120,7 @@ class Boosting(BaseModel):
             rows["features"],
             np.clip(target, -50, 50),
             # So that the loss is close to MASE, but no wild stretch rules it.
-            np.clip(rows["scale"] / rows["usual_scale"], 0.3, 3.0),
+            np.clip(rows["scale"] / rows["usual_scale"], 0.3, 3.0) * (1 - 0.4 * rows["sparse"]),
             rows["sparse"],
             panel.starts[series] + origins + steps,
             1 + len(schema.categories),
@@ -108,13 +129,27 @@ class Boosting(BaseModel):
         return schema, examples if len(examples.target) >= _FEWEST_ROWS else None
 
 
+@dataclass(frozen=True)
+class RawBoosting(Boosting):
+    """It sees the series with their effects, and so does not share the regression's errors."""
+
+    name = "raw_boosting"
+    refines_effects = False
+    extra_trees = False
+
+
 @dataclass(frozen=True, eq=False)
 class FittedBoosting(FittedModel):
     schema: Schema
+    name: str
+    linear: FloatArray = field(default_factory=lambda: np.empty(0))
+    """The coefficients of the autoregression whose errors the trees predict."""
     trees: list[str] = field(default_factory=list)
     """In LightGBM's text format. Empty if there was too little to learn from."""
-    size: str = ""
-    """Predicts the absolute error of `trees`."""
+    rounds: int = 0
+    """How many trees a model of all the data should have."""
+    sizes: list[str] = field(default_factory=list)
+    """Trees that predict the size of an error below the forecast, and of one above it."""
     shapes: FloatArray = field(default_factory=lambda: np.empty(0))
     """(2, probabilities): the quantiles of errors over that size, for steady and sparse series."""
     losses: dict[str, list[float]] = field(default_factory=dict)
@@ -122,7 +157,7 @@ class FittedBoosting(FittedModel):
 
     @property
     def model(self) -> Boosting:
-        return Boosting()
+        return RawBoosting() if self.name == RawBoosting.name else Boosting()
 
     @property
     def curves(self) -> Mapping[str, list[float]]:
@@ -135,14 +170,16 @@ class FittedBoosting(FittedModel):
             return Prediction(np.full((count, horizon), np.nan))
         series, steps = np.divmod(np.arange(count * horizon), horizon)
         rows = describe(self.schema, panel, future, series, panel.lengths[series], steps)
-        point = np.mean([run_trees(text, rows.features) for text in self.trees], axis=0)
-        mean = rows.centre + rows.scale * point
-        widths = rows.scale * run_trees(self.size, rows.features)
-        quantiles = mean[:, None] + widths[:, None] * self.shapes[rows.sparse.astype(int)]
+        start = _lag_terms(self.schema, rows.features, self.horizon) @ self.linear
+        features = np.column_stack([rows.features, start.astype(np.float32)])
+        point = start + np.mean([run_trees(text, features) for text in self.trees], axis=0)
+        mean, shapes = rows.centre + rows.scale * point, self.shapes[rows.sparse.astype(int)]
+        below, above = ((rows.scale * run_trees(text, features))[:, None] for text in self.sizes)
+        quantiles = mean[:, None] + np.where(shapes < 0, below, above) * shapes
         return Prediction(mean.reshape(count, horizon), quantiles.reshape(count, horizon, -1))
 
     def save(self, folder: Path) -> None:
-        write_manifest(folder, "model", 1, {"name": Boosting.name})
+        write_manifest(folder, "model", 1, {"name": self.name})
         write_parts(folder, {"trees": self})
 
 
@@ -150,6 +187,19 @@ def training_sample(panel: Panel) -> Panel:
     """More values than this add time and no accuracy."""
     count = max(_MOST_VALUES * len(panel) // max(len(panel.values), 1), 1)
     return panel.take(sample_series(panel, count))
+
+
+def _lag_terms(schema: Schema, features: FloatArray, horizon: int) -> FloatArray:
+    return lag_terms(features[:, schema.lags].astype(float), features[:, schema.lags.stop], horizon)
+
+
+def _less_linear(schema: Schema, examples: Examples, horizon: int) -> tuple[FloatArray, Examples]:
+    """The autoregression, and the examples with its errors as targets and it as a feature."""
+    terms = _lag_terms(schema, examples.features, horizon)
+    linear = fit_linear(terms, examples)
+    start = terms @ linear
+    features = np.column_stack([examples.features, start.astype(np.float32)])
+    return linear, replace(examples, features=features, target=examples.target - start)
 
 
 def _draw(
