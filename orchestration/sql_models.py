@@ -20,7 +20,7 @@ from orchestration.datasets.settings import readable_datasets
 from tsplatform.core.errors import InputError
 from tsplatform.io.formats.database_url import is_database_url
 from tsplatform.io.source import redact
-from tsplatform.registry.promotion import digest
+from tsplatform.registry.digest import digest
 
 URLS_VARIABLE = "TSPLATFORM_SQL_URLS"
 _OP = "update_prediction_models"

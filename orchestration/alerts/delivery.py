@@ -14,7 +14,7 @@ from orchestration.datasets.home import alerts_folder
 from orchestration.datasets.secrets import reveal
 from orchestration.datasets.settings import load_dataset
 from tsplatform.core.errors import InputError
-from tsplatform.registry.promotion import digest
+from tsplatform.registry.digest import digest
 
 NOTIFY_VARIABLE = "TSPLATFORM_NOTIFY"
 _PATIENCE_SECONDS = 60

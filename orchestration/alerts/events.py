@@ -12,7 +12,7 @@ from orchestration.alerts.outbox import Alert, Outbox, editing_outbox, read_outb
 from orchestration.datasets.freshness import is_about_age
 from orchestration.datasets.home import dataset_file, dataset_lock
 from orchestration.datasets.status import final_status
-from tsplatform.registry.promotion import digest
+from tsplatform.registry.digest import digest
 
 _TROUBLES = {"failed", "held", "stale"}
 _FIELDS = {"failed": "failure", "held": "hold", "stale": "stale", "drift": "drift"}

@@ -18,7 +18,7 @@ from orchestration.assets.stages import (
     self_contained_asset,
 )
 from orchestration.assets.step import Step
-from orchestration.assets.values import load_value
+from orchestration.assets.storage import load_value
 from orchestration.datasets.cron import has_come_round
 from orchestration.datasets.home import assets_folder, dataset_file, dataset_lock, input_file
 from orchestration.datasets.manage import add_dataset, checked_dataset

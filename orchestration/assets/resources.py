@@ -14,16 +14,17 @@ import pandas as pd
 import tsplatform
 from orchestration.alerts.delivery import deliver
 from orchestration.alerts.events import record_failure, record_status
-from orchestration.assets.values import load_value, save_value
+from orchestration.assets.storage import load_value, save_value
 from orchestration.datasets.home import assets_folder, dataset_lock, is_running
 from orchestration.datasets.settings import Dataset, load_dataset
 from orchestration.datasets.status import final_status
+from tsplatform.api.inputs import split_options
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import InputError
 from tsplatform.io.source import redact
 from tsplatform.models.registry import MODELS
-from tsplatform.pipeline.options import EFFORTS
-from tsplatform.registry.promotion import digest
+from tsplatform.pipeline.options import EFFORTS, ForecastOptions
+from tsplatform.registry.digest import digest
 from tsplatform.store.database import now
 from tsplatform.store.state import mark_finished, mark_unfinished, update_state
 
@@ -43,6 +44,8 @@ def _choice(name: str, choices: tuple[str, ...]) -> dg.Enum:
 _OVERRIDES = {
     "effort": _override(_choice("Effort", EFFORTS), "How hard the challenger trains."),
     "model": _override(_choice("Model", ("auto", *MODELS)), "One model for every series."),
+    "models": _override([str], "The ensemble's members, in place of the effort's."),
+    "strategy": _override(str, "How to choose and set the models, such as selected+predicted."),
     "seed": _override(int, "The seed of every random choice."),
     "time_limit": _override(float, "Seconds after which searching and training stop."),
 }
@@ -80,10 +83,12 @@ class DatasetRun(dg.IOManager):
         self.load_model: Callable[[str], Any] = cache(tsplatform.load)
         self.deadlines: dict[str, Deadline] = {}
         self.approved: set[str] = set()
+        self.sources_read: set[str] = set()
         self.training_began: dict[str, float] = {}
         self._locks = locks
         self._failures: dict[str, str] = {}
         self._datasets: dict[str, Dataset] = {}
+        self._table_options: dict[str, tuple[ForecastOptions, dict[str, Any]]] = {}
         self._shared: dict[Hashable, Any] = {}
 
     def dataset(self, name: str) -> Dataset:
@@ -102,7 +107,16 @@ class DatasetRun(dg.IOManager):
     def options(self, name: str) -> dict[str, Any]:
         """The dataset's, with this run's changes."""
         changes = {key: value for key, value in self.settings.items() if key in _OVERRIDES}
-        return {**self.dataset(name).options, **changes}
+        # Either names the members, so it takes the place of the other.
+        replaced = ("model", "models") if changes.keys() & {"model", "models"} else ()
+        own = self.dataset(name).options
+        return {**{key: own[key] for key in own if key not in replaced}, **changes}
+
+    def table_options(self, name: str) -> tuple[ForecastOptions, dict[str, Any]]:
+        """Those of forecasting and of reading. A table of events is read once for the whole run."""
+        if name not in self._table_options:
+            self._table_options[name] = split_options(self.options(name))
+        return self._table_options[name]
 
     def shared(self, key: Hashable, make: Callable[[], Result]) -> Result:
         """What consecutive assets would each work out. It may be large, so only one is held."""

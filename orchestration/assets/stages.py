@@ -27,6 +27,7 @@ class Stage:
     function: Callable[..., Any]
     phase: str
     checks: Sequence[str]
+    guard: Callable[[Step], None] | None = None
 
     @property
     def name(self) -> str:
@@ -41,16 +42,22 @@ STAGES: dict[str, Stage] = {}
 
 
 def dataset_asset(
-    kind: str, phase: str, *, after: Sequence[str] = (), checks: Sequence[str] = ()
+    kind: str,
+    phase: str,
+    *,
+    after: Sequence[str] = (),
+    checks: Sequence[str] = (),
+    guard: Callable[[Step], None] | None = None,
 ) -> Callable[[Callable[..., Any]], dg.AssetsDefinition]:
     """The function's further arguments name upstream assets, and its docstring describes it.
 
     `phase` is `data`, `offline` or `online`; a refresh leaves out `offline`. `after` names assets
     that come first but pass no value. `checks` are those that the function reports to its step.
+    `guard` runs before the first `offline` asset of a run, whichever that is.
     """
 
     def define(function: Callable[..., Any]) -> dg.AssetsDefinition:
-        stage = STAGES[function.__name__] = Stage(function, phase, checks)
+        stage = STAGES[function.__name__] = Stage(function, phase, checks, guard)
 
         def compute(context: dg.AssetExecutionContext, **inputs: Any) -> Iterator[Any]:
             run = getattr(context.resources, RESOURCE)
@@ -102,8 +109,10 @@ def run_stage(stage: Stage, step: Step, inputs: Mapping[str, Any]) -> Any:
     def work() -> Any:
         mark_unfinished(step.name, step.asset)
         with use_cluster(step.dataset.cluster):
-            if stage.phase == "offline":
+            if stage.phase == "offline" and step.name not in step.run.training_began:
                 step.begin_training()
+                if stage.guard is not None:
+                    stage.guard(step)
             return stage.function(step, **inputs)
 
     return step.run.guarded(step.name, step.asset, work)

@@ -10,23 +10,24 @@ from typing import Any
 
 import dagster as dg
 
-from orchestration.assets.published_data import published_data
+from orchestration.assets.publishing.published_data import published_data
 from orchestration.assets.resources import (
     CheckFailed,
     DatasetRun,
     Held,
     progress_log,
 )
-from orchestration.assets.values import load_value
+from orchestration.assets.storage import load_value
 from orchestration.datasets.freshness import freshness_problem, time_text
 from orchestration.datasets.home import assets_folder, report_file
 from orchestration.datasets.registration import check_model_name
 from orchestration.datasets.settings import Dataset
 from orchestration.datasets.sources import read_source, source_version
 from tsplatform.core.errors import InputError
+from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.registry.aliases import pin_of
 from tsplatform.registry.models import Saveable, Version, aliased
-from tsplatform.registry.promotion import Candidate, Contest, Training, promote
+from tsplatform.registry.promotion import Candidate, Comparison, Training, promote
 from tsplatform.registry.runs import Metrics, TrainingData, find_run, log_files, log_run
 from tsplatform.store.database import now
 from tsplatform.store.state import (
@@ -62,6 +63,10 @@ class Step:
     @property
     def options(self) -> dict[str, Any]:
         return self.run.options(self.name)
+
+    @property
+    def forecast_options(self) -> ForecastOptions:
+        return self.run.table_options(self.name)[0]
 
     @property
     def state(self) -> DatasetState:
@@ -134,6 +139,7 @@ class Step:
         self.require(fresh_data=None if self.run.settings["accept_old_data"] else problem)
         if (published := published_data(self.dataset, state)) is not None:
             compare(published, data)
+        self.run.sources_read.add(self.name)
         update_state(
             self.name,
             read_version=self._source_version,
@@ -145,16 +151,10 @@ class Step:
 
     def begin_training(self) -> None:
         """Before a run's first offline asset: refuse now what would be refused at its end."""
-        if self.name in self.run.training_began:
-            return
         self.run.training_began[self.name] = time.time()
         check_model_name(self.dataset)
         if self.run.settings["promote"] and pin_of(self.model_name) == "pinned":
             raise InputError(f"The champion is pinned. Run `tsplatform unpin {self.name}` first.")
-        if self.dataset.max_change is not None:
-            from orchestration.assets.online import check_before_training
-
-            check_before_training(self)
 
     def track(self, metrics: Metrics, **params: Any) -> str:
         """Record this stage as an MLflow run, and return its id."""
@@ -176,7 +176,7 @@ class Step:
             model.save(Path(scratch, self.asset))
             log_files(run_id, Path(scratch, self.asset))
 
-    def promote(self, challenger: Candidate, contest: Contest, data_version: str) -> None:
+    def promote(self, challenger: Candidate, comparison: Comparison, data_version: str) -> None:
         force = self.run.settings["promote"]
         is_table = self.dataset.kind == "table"
         training = Training(
@@ -185,7 +185,7 @@ class Step:
             self._tags,
             load_value(assets_folder(self.name) / "series") if is_table else None,
         )
-        outcome = promote(self.model_name, challenger, contest, training, force=force)
+        outcome = promote(self.model_name, challenger, comparison, training, force=force)
         update_state(self.name, trained_settings=self.dataset.version, trained_at=now(), drift=None)
         self.describe(f"Version {outcome.champion.number} is champion. {outcome.reason}")
         self.link(outcome.champion, data_version)

@@ -17,7 +17,7 @@ from orchestration.assets.kinds import DATASET_TAG, load_kind
 from orchestration.datasets.home import dataset_file, is_running
 from orchestration.datasets.settings import Dataset, readable_datasets
 from orchestration.datasets.sources import is_settled, source_version
-from tsplatform.registry.promotion import digest
+from tsplatform.registry.digest import digest
 from tsplatform.store.forecasts import Published, latest_published
 from tsplatform.store.state import DatasetState, dataset_states
 

@@ -71,7 +71,7 @@ def _check_not_a_source(dataset: Dataset, target: str) -> None:
         return
     sources: list[Path] = []
     with suppress(InputError):
-        for place in filter(None, (dataset.future, dataset.location)):
+        for place in (*dataset.side_tables, dataset.location):
             sources += [path.resolve() for path in (Path(place), *source_files(place))]
     path = Path(target).expanduser().resolve()
     if any(path.is_relative_to(source) or path.match(str(source)) for source in sources):

@@ -30,7 +30,7 @@ from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.core.storage import refuse_newer, replacing_file
 from tsplatform.grids.reading.sources import is_grid_source
 from tsplatform.io.source import is_url
-from tsplatform.registry.promotion import digest
+from tsplatform.registry.digest import digest
 
 _VERSION = 1
 _NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
@@ -76,7 +76,7 @@ class Dataset:
         own |= {key: _absolute(own[key], folder) for key in _PLACES if key in own}
         own["notify"] = _checked_urls(own.get("notify", ()))
         options = {key: value for key, value in settings.items() if key not in PLATFORM_SETTINGS}
-        dataset = cls(check_name(name), options=options, **own)
+        dataset = cls(check_name(name), options=_with_absolute_paths(options, folder), **own)
         check_count("keep", dataset.keep)
         if dataset.max_age is not None:
             parse_age(dataset.max_age)
@@ -111,6 +111,12 @@ class Dataset:
     @property
     def public_source(self) -> str:
         return public_form(self.source)
+
+    @property
+    def side_tables(self) -> list[str]:
+        """The paths of its future values and its events, which are watched as its source is."""
+        paths = (self.future, self.options.get("events"))
+        return [path for path in paths if isinstance(path, str)]
 
     @property
     def registered_name(self) -> str:
@@ -267,6 +273,17 @@ def _map_texts(change: Callable[[str], str], value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _map_texts(change, part) for key, part in value.items()}
     return change(value) if isinstance(value, str) else value
+
+
+def _with_absolute_paths(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    events, pretrained = options.get("events"), options.get("pretrained")
+    if is_url(events):
+        raise InputError("events must be a path. Write the table to a file.")
+    paths = {"events": _absolute(events, folder)} if isinstance(events, str) else {}
+    # A hub's name looks like a relative path.
+    if isinstance(pretrained, str) and os.path.isdir(_absolute(pretrained, folder)):
+        paths["pretrained"] = _absolute(pretrained, folder)
+    return {**options, **paths}
 
 
 def _absolute(source: str, folder: Path) -> str:

@@ -12,7 +12,7 @@ from orchestration.datasets.settings import Dataset
 from tsplatform.grids.reading.sources import grid_files
 from tsplatform.io.remote import is_remote, remote_stamp
 from tsplatform.io.source import is_url, source_files
-from tsplatform.registry.promotion import digest
+from tsplatform.registry.digest import digest
 from tsplatform.store.state import DatasetState, update_state
 
 SETTLE_SECONDS = 10
@@ -86,7 +86,7 @@ def _files(dataset: Dataset) -> list[Path]:
         # A Zarr store is a folder of files.
         found = (path for grid in grid_files(location) for path in (grid, *grid.rglob("*")))
         return sorted(path for path in found if path.is_file())
-    return source_files(location) + source_files(dataset.future)
+    return [path for place in (location, *dataset.side_tables) for path in source_files(place)]
 
 
 def _file_digest(path: Path) -> str:

@@ -1,4 +1,5 @@
 import json
+import logging
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -6,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import dagster as dg
 import pytest
 
+from orchestration.assets.resources import progress_log
 from orchestration.automation import launch
 from orchestration.cli import main
 from tests.homes import home  # noqa: F401
@@ -35,7 +37,10 @@ def tsplatform(home, tmp_path, monkeypatch, capsys):  # noqa: F811
             main()
         return ended.value.code or 0, *capsys.readouterr()
 
-    return run
+    yield run
+    # A command points the progress log at the stream that this test captured.
+    progress_log.handlers, progress_log.propagate = [], True
+    progress_log.setLevel(logging.NOTSET)
 
 
 class Webhook(HTTPServer):

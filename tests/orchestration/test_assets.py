@@ -26,6 +26,8 @@ from tsplatform.registry.connection import connect
 from tsplatform.registry.models import aliased
 from tsplatform.store.forecasts import latest_published, read_forecast
 
+ALIASES = ("champion", "challenger")
+
 
 @pytest.fixture
 def source(home, tmp_path):
@@ -58,7 +60,7 @@ def test_the_assets_the_library_and_mlflow_give_one_forecast(source, home, tmp_p
     assert (published.data_version, published.model_version) == (version, 1)
 
     metadata = materialized(result)
-    assert "no training pass" in metadata["meta_learner"]["skipped"]
+    assert "no member at this effort" in metadata["boosting_model"]["skipped"]
     assert aliased("sales").run_id in metadata["forecasts"]["mlflow_run"]
     assert version in (home / "reports" / "sales.html").read_text()
     assert not list(elsewhere.iterdir())
@@ -94,8 +96,23 @@ def test_a_worse_challenger_is_not_promoted(source):
     assert set(read_forecast("sales").models) == {"seasonal_naive"}
     assert aliased("sales").tags["data_version"] == tsp.read(source).fingerprint()
     assert tsp.load("models:/sales@challenger").options.model == "naive"
-    error = tsp.backtest(source, horizon=6, windows=2, model="naive").scores["forecast"]["mase"]
-    assert f"{error:.4g} (model=naive)" in aliased("sales", "challenger").tags["reason"]
+    winner, loser = (connect().get_run(aliased("sales", a).run_id).data.metrics for a in ALIASES)
+    own, other = "comparison_quantile_loss", "comparison_opponent_quantile_loss"
+    assert winner[own] == loser[other] < loser[own] == winner[other]
+    assert f"{loser[own]:.4g} (model=naive)" in aliased("sales", "challenger").tags["reason"]
+
+    # The same loss from the library: one fit before the last two windows, and a forecast of each.
+    values = sales(50).pivot(index="city", columns="month", values="sold").to_numpy()
+    forecaster, losses = tsp.fit(sales(38), horizon=6, model="naive"), []
+    deciles = np.arange(1, 10) / 10
+    for cutoff in (38, 44):
+        quantiles = (
+            forecaster.forecast(sales(cutoff), quantiles=deciles).to_frame().filter(like="q_")
+        )
+        errors = values[:, cutoff : cutoff + 6, None] - quantiles.to_numpy().reshape(3, 6, 9)
+        scale = np.abs(values[:, 12:cutoff] - values[:, : cutoff - 12]).mean(axis=1)
+        losses += [2 * np.maximum(deciles * errors, (deciles - 1) * errors).mean((1, 2)) / scale]
+    assert loser[own] == pytest.approx(np.mean(losses))
 
 
 def test_a_failed_check_keeps_the_last_good_forecast_and_status_says_why(source, monkeypatch):
@@ -174,11 +191,11 @@ def test_running_out_of_order_names_the_cure(source):
     assert "tsplatform run sales" in status_of("sales")["problem"]
 
     add_dataset("sales", source, horizon=6, effort="fast")
-    first = ["series", "mssa_segments", "filled_series", "series_features"]
+    first = ["series", "mssa_segments", "filled_series", "series_features", "regression_model"]
     assert materialize("sales", assets=first).success
     add_dataset("sales", source, horizon=6, effort="best")
-    assert not materialize("sales", assets=["meta_dataset"]).success
-    assert "series_features was made with other settings" in status_of("sales")["problem"]
+    assert not materialize("sales", assets=["boosting_model"]).success
+    assert "regression_model was made with other settings" in status_of("sales")["problem"]
 
 
 def test_accuracy_outlives_versions_and_runs_that_were_deleted(home, tmp_path):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tsplatform as tsp
-from orchestration.assets.checks import finite_problem, order_problem, totals_problem
+from orchestration.assets.checks.forecasts import finite_problem, order_problem, totals_problem
 from orchestration.datasets.freshness import freshness_problem
 from orchestration.datasets.settings import Dataset
 from tsplatform.core.calendar import Calendar

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orchestration.assets.data_changes import DataChange
+from orchestration.assets.checks.data_changes import DataChange
 from tsplatform.core.panel import Panel
 
 VALUES = np.random.default_rng(0).poisson(50, (20, 210)).astype(float)

@@ -20,7 +20,7 @@ def published():
     return xr.load_dataset(read_forecast("heat").netcdf, engine="netcdf4")
 
 
-def test_a_grid_is_trained_refreshed_and_contested(home, tmp_path):
+def test_a_grid_is_trained_refreshed_and_challenged(home, tmp_path):
     times = xr.date_range("2001-01-01", periods=60, calendar="360_day")
     data, source = halves(60).assign_coords(time=times), tmp_path / "heat.nc"
     data[:, 0, 0] = np.nan
@@ -38,7 +38,9 @@ def test_a_grid_is_trained_refreshed_and_contested(home, tmp_path):
     refreshed = materialized(materialize("heat", train=False))
     assert "frame_models" not in refreshed
     errors = earlier.yhat - data[50:52].assign_coords(time=earlier.time)
-    assert refreshed["grid_accuracy"]["rmse"] == pytest.approx(np.sqrt((errors**2).mean()), 1e-5)
+    assert refreshed["grid_accuracy"]["rmse"] == pytest.approx(
+        float((errors**2).mean()) ** 0.5, 1e-5
+    )
     assert published().equals(ensemble.forecast(data, **query))
 
     add_dataset("heat", source, horizon=2, pool="persistence", **query)

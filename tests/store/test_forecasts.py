@@ -21,7 +21,7 @@ from tsplatform.store.forecasts import (
     published_history,
     read_forecast,
 )
-from tsplatform.store.tables import VERSION, VERSION_TABLE, metadata
+from tsplatform.store.schema import VERSION, VERSION_TABLE, metadata
 
 
 def forecast(keys=None, calendar=Calendar("month"), levels=(80.0, 95.0), seed=0):

@@ -22,7 +22,11 @@ class TsplatformModel(PythonModel):
     ) -> pd.DataFrame:
         if not hasattr(self.model, "plan"):
             table = _with_keys_as_written(pd.DataFrame(model_input), self.spellings)
-            return self.model.forecast(table, **(params or {})).to_frame()
+            options = dict(params or {})
+            # A parameter cannot be a table, so events come as the JSON text of their records.
+            if events := options.pop("events", None):
+                options["events"] = json.loads(events)
+            return self.model.forecast(table, **options).to_frame()
         history = _frames(model_input) if isinstance(model_input, pd.DataFrame) else model_input
         return self.model.forecast(history, **(params or {})).to_dataframe().reset_index()
 

@@ -71,7 +71,7 @@ def register(
 ) -> Version:
     """A new version with no alias. It exists only once all its files do.
 
-    `defaults` holds the `horizon` and `levels` that a caller of the pyfunc model may change.
+    `defaults` holds the settings that a caller of the pyfunc model may change, such as `horizon`.
     `data` is the training table, whose shape gives the signature and the input example.
     """
     client = connect()

@@ -1,26 +1,34 @@
-"""Which of two configurations becomes the champion."""
+"""Which version becomes the champion after a training."""
 
-import hashlib
 import json
-from collections.abc import Callable, Collection, Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
+from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError
 from tsplatform.core.panel import Panel
 from tsplatform.registry.aliases import pin_of, set_alias
 from tsplatform.registry.connection import connect
+from tsplatform.registry.digest import digest
 from tsplatform.registry.models import (
     CHALLENGER,
     CHAMPION,
     Saveable,
     Version,
+    active_run_id,
     aliased,
     register,
 )
-from tsplatform.registry.runs import Metrics, TrainingData, log_run
+from tsplatform.registry.paired_losses import PairedLosses
+from tsplatform.registry.runs import Metrics, TrainingData, log_metrics, log_run, log_table
 
 Settings = Mapping[str, Any]
+
+_LEAST_LEAD = 0.01
+"""Of the loss: what another configuration must gain, however many series show it."""
+_CLEARLY_WORSE = 0.1
 
 
 @dataclass(frozen=True)
@@ -30,17 +38,31 @@ class Candidate:
     model: Saveable
     settings: Settings
     metrics: Metrics
+    leaderboard: Any = None
+    """A DataFrame, if it has one."""
 
 
-@dataclass(frozen=True)
-class Contest:
-    method: Collection[str]
-    """The settings that say how to forecast. The rest say what, and are the same for both sides."""
-    metric: str
-    score: Callable[[Settings], float]
-    """Fit at the contest's cutoff, and return the error after it."""
-    fit: Callable[[Settings], Candidate]
-    """Fit on everything."""
+class Comparison(Protocol):
+    """How models are compared on one dataset. Losses are (cutoffs, series, steps)."""
+
+    @property
+    def configuration(self) -> Collection[str]:
+        """The settings that say how to forecast. The rest say what, and hold for both sides."""
+
+    @property
+    def metric(self) -> str:
+        """The loss's name in MLflow."""
+
+    def fit(self, settings: Settings) -> Candidate:
+        """On all the data."""
+
+    def backtest(self, settings: Settings) -> FloatArray:
+        """The losses of a fit that has seen none of the last windows."""
+
+    def losses(self, model: Any) -> FloatArray:
+        """Those of a model as it is, on the last windows."""
+
+    def load(self, version: Version) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -60,88 +82,165 @@ class Promotion:
     reason: str
 
 
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+@dataclass(frozen=True)
+class _Verdict:
+    promoted: bool
+    reason: str
+    losses: tuple[float, float] | None = None
+    """The challenger's and the champion's."""
 
 
 def promote(
     name: str,
     challenger: Candidate,
-    contest: Contest,
+    comparison: Comparison,
     training: Training,
     *,
     force: bool = False,
 ) -> Promotion:
     """Register the challenger, and leave `champion` on the better side, fitted on this data."""
-    data_version = training.data.version
 
-    def enter(candidate: Candidate) -> Version:
-        settings = candidate.settings
-        method = {key: settings.get(key) for key in contest.method}
-        params = {**settings, "data_version": data_version}
-        run = log_run(
-            name,
-            name,
-            params,
-            candidate.metrics,
-            training.tags,
-            started=training.began,
-            data=training.data,
-        )
-        facts = {"data_version": data_version, "settings_version": digest(settings)}
-        facts["method"] = json.dumps(method)
-        version = register(name, candidate.model, run, settings, facts, training.table)
-        chosen = ", ".join(f"{key}={value}" for key, value in method.items() if value)
-        connect().update_run(run.id, name=f"{name} v{version.number}: {chosen}")
-        return version
+    def registered(candidate: Candidate) -> Version:
+        return _register(name, candidate, comparison.configuration, training)
 
-    holder = aliased(name)
-    if holder is None:
-        return _crown(enter(challenger), None, "The first model is unopposed.")
+    champion = aliased(name)
+    if champion is None:
+        return _set_aliases(registered(challenger), None, "The first model is unopposed.")
     if force:
-        return _crown(enter(challenger), holder, "The challenger was promoted on request.")
+        reason = "The challenger was promoted on request."
+        return _set_aliases(registered(challenger), champion, reason)
     if pin := pin_of(name):
-        reason = f"Version {holder.number} was {pin}, and stays until `tsplatform unpin`."
-        loser = enter(challenger)
-        set_alias(loser, CHALLENGER, reason)
-        return Promotion(holder, loser, reason)
-    held = {**challenger.settings, **json.loads(holder.tags.get("method", "{}"))}
-    fitted_as = (holder.tags.get("data_version"), holder.tags.get("settings_version"))
-    current = fitted_as == (data_version, digest(held))
-    if digest(held) != digest(challenger.settings):
-        wins, reason = _judge(contest, challenger.settings, held)
-    elif current:
-        wins, reason = False, "The challenger has the champion's own settings and data."
+        reason = f"Version {champion.number} was {pin}, and stays until `tsplatform unpin`."
+        version = registered(challenger)
+        set_alias(version, CHALLENGER, reason)
+        return Promotion(champion, version, reason)
+
+    incumbent = _with_configuration_of(champion, challenger.settings, comparison.configuration)
+    same_settings = champion.tags.get("settings_version") == _settings_version(incumbent)
+    is_current = same_settings and champion.tags.get("data_version") == training.data.version
+
+    def judge_retrained(candidate: Candidate, champion: Version) -> _Verdict:
+        if is_current:
+            return _Verdict(False, "The challenger has the champion's own settings and data.")
+        if not same_settings:
+            return _Verdict(True, "The champion's configuration was refitted for new settings.")
+        return _judge_retrained(comparison, candidate, champion)
+
+    is_retrained = digest(incumbent) == digest(challenger.settings)
+    if is_retrained:
+        verdict = judge_retrained(challenger, champion)
     else:
-        wins, reason = True, "The champion's configuration was refitted on the present data."
-    if wins:
-        return _crown(enter(challenger), holder, reason)
-    loser = enter(challenger)
-    return _crown(holder if current else enter(contest.fit(held)), loser, reason)
+        verdict = _judge_configuration(comparison, challenger.settings, incumbent)
+    version, reason = registered(challenger), verdict.reason
+    if not (verdict.promoted or is_retrained or is_current):
+        refitted = comparison.fit(incumbent)
+        if (second := judge_retrained(refitted, champion)).promoted:
+            champion = registered(refitted)
+        else:
+            reason += f" {second.reason}"
+    if verdict.losses is not None:
+        _log_losses(comparison.metric, (version, champion), verdict.losses)
+    winner, loser = (version, champion) if verdict.promoted else (champion, version)
+    return _set_aliases(winner, loser, reason)
 
 
-def _judge(contest: Contest, challenger: Settings, champion: Settings) -> tuple[bool, str]:
-    try:
-        held = contest.score(champion)
-    except InputError as error:
-        return True, f"The champion's configuration cannot be scored on this data. {error}"
-    try:
-        new = contest.score(challenger)
-    except InputError as error:
-        return False, f"The challenger cannot be scored on this data. {error}"
-
-    def side(settings: Settings, error: float) -> str:
-        differing = [key for key in contest.method if challenger.get(key) != champion.get(key)]
-        return f"{error:.4g} ({', '.join(f'{key}={settings.get(key)}' for key in differing)})"
-
-    return new < held, (
-        f"The challenger {'won' if new < held else 'lost'}: its {contest.metric} after the cutoff "
-        f"was {side(challenger, new)}, and the champion's {side(champion, held)}."
+def _register(
+    name: str, candidate: Candidate, configuration: Collection[str], training: Training
+) -> Version:
+    settings, data = candidate.settings, training.data
+    chosen = {key: settings.get(key) for key in configuration}
+    params = {**settings, "data_version": data.version}
+    run = log_run(
+        name, name, params, candidate.metrics, training.tags, started=training.began, data=data
     )
+    if candidate.leaderboard is not None:
+        log_table(run.id, "leaderboard", candidate.leaderboard)
+    tags = {"data_version": data.version, "settings_version": _settings_version(settings)}
+    tags["method"] = json.dumps(chosen)
+    version = register(name, candidate.model, run, settings, tags, training.table)
+    telling = [key for key, value in chosen.items() if value and value != "auto"]
+    connect().update_run(run.id, name=f"{name} v{version.number}: {_named(settings, telling)}")
+    return version
 
 
-def _crown(winner: Version, loser: Version | None, reason: str) -> Promotion:
+def _settings_version(settings: Settings) -> str:
+    """The rows of a table of events are data, which come and go as the series' own do."""
+    return digest({**settings, "events": bool(settings.get("events"))})
+
+
+def _with_configuration_of(version: Version, settings: Settings, keys: Collection[str]) -> Settings:
+    stored = json.loads(version.tags.get("method", "{}"))
+    # Older releases did not have every setting. One that they lacked was None.
+    later = {key: None for key in ("models", "strategy", "pretrained") if stored and key in keys}
+    chosen = later | {key: value for key, value in stored.items() if key in keys}
+    return {key: chosen.get(key, value) for key, value in settings.items()}
+
+
+def _judge_configuration(
+    comparison: Comparison, challenger: Settings, champion: Settings
+) -> _Verdict:
+    try:
+        theirs = comparison.backtest(champion)
+    except InputError as error:
+        reason = f"The champion's configuration cannot be scored on this data. {error}"
+        return _Verdict(True, reason)
+    try:
+        paired = PairedLosses(comparison.backtest(challenger), theirs)
+    except InputError as error:
+        return _Verdict(False, f"The challenger cannot be scored on this data. {error}")
+    new, old = paired.means
+    wins = paired.first_leads(_LEAST_LEAD)
+    outcome = "won" if wins else "lost" if new > old else "has no lead beyond chance"
+    keys = [key for key in comparison.configuration if challenger.get(key) != champion.get(key)]
+    reason = (
+        f"The challenger {outcome}: on windows that neither had seen, its "
+        f"{_words(comparison.metric)} was {new:.4g} ({_named(challenger, keys)}), and the "
+        f"champion's {old:.4g} ({_named(champion, keys)})."
+    )
+    return _Verdict(wins, reason + " `run --promote` overrules this." * (not wins), (new, old))
+
+
+def _judge_retrained(comparison: Comparison, candidate: Candidate, champion: Version) -> _Verdict:
+    """The retrained model has seen these windows, so to lose on them it must have gone wrong."""
+    reason = "The champion's configuration was refitted on the present data."
+    try:
+        theirs = comparison.losses(comparison.load(champion))
+    except InputError:
+        return _Verdict(True, reason)
+    paired = PairedLosses(theirs, comparison.losses(candidate.model))
+    old, new = paired.means
+    if not paired.first_leads(_CLEARLY_WORSE):
+        return _Verdict(True, reason, None if math.isnan(new) else (new, old))
+    reason = (
+        f"The retrained model is clearly worse: on the last windows its "
+        f"{_words(comparison.metric)} is {new:.4g}, and the champion's {old:.4g}."
+    )
+    return _Verdict(False, reason, (new, old))
+
+
+def _log_losses(
+    metric: str, versions: tuple[Version, Version], losses: tuple[float, float]
+) -> None:
+    """The step is the challenger's number, which pairs the two runs' points."""
+    for version, (own, other) in zip(versions, (losses, losses[::-1]), strict=True):
+        if run_id := active_run_id(version.name, version.number):
+            metrics = {f"comparison_{metric}": own, f"comparison_opponent_{metric}": other}
+            log_metrics(run_id, metrics, step=versions[0].number)
+
+
+def _set_aliases(winner: Version, loser: Version | None, reason: str) -> Promotion:
     set_alias(winner, CHAMPION, reason)
     if loser is not None:
         set_alias(loser, CHALLENGER, reason)
     return Promotion(winner, loser, reason)
+
+
+def _named(settings: Settings, keys: Collection[str]) -> str:
+    def text(value: Any) -> str:
+        return "+".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+    return ", ".join(f"{key}={text(settings.get(key))}" for key in keys)
+
+
+def _words(metric: str) -> str:
+    return metric.replace("_", " ")

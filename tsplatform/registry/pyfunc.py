@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tsplatform.core.panel import Panel
-from tsplatform.core.tables import bound_names
+from tsplatform.core.tables import bound_names, quantile_name
 
 _EXAMPLE_SERIES, _EXAMPLE_STEPS = 2, 30
 
@@ -21,7 +21,7 @@ _EXAMPLE_SERIES, _EXAMPLE_STEPS = 2, 30
 def save_pyfunc(
     folder: Path, saved: Path, defaults: Mapping[str, Any], data: Panel | None = None
 ) -> None:
-    """`defaults` holds `horizon` and `levels`. `data` is the training table, for its shape only."""
+    """`defaults` are the model's settings. `data` is the training table, for its shape only."""
     from mlflow.pyfunc import save_model
 
     artifacts = {"model": str(saved)}
@@ -120,12 +120,18 @@ def _signature(defaults: Mapping[str, Any], data: Panel | None) -> Any:
         ParamSpec("horizon", "long", defaults["horizon"]),
         ParamSpec("levels", "double", levels, shape=(-1,)),
     ]
+    quantiles = list(defaults.get("quantiles") or ())
+    if data is not None:
+        params.append(ParamSpec("quantiles", "double", quantiles, shape=(-1,)))
+    if defaults.get("events"):
+        params.append(ParamSpec("events", "string", ""))
     outputs: list[Any] = []
     if data is not None:
         outputs += [ColSpec("string", name) for name in dict.fromkeys(["unique_id", *data.keys])]
         outputs.append(ColSpec("long" if data.calendar.unit == "integer" else "datetime", "ds"))
     outputs.append(ColSpec("double", "yhat"))
     bounds = [name for level in levels for name in bound_names(level)]
+    bounds += map(quantile_name, quantiles)
     outputs += [ColSpec("double", name, required=False) for name in bounds]
     outputs.append(ColSpec("string", "model"))
     return ModelSignature(outputs=Schema(outputs), params=ParamSchema(params))

@@ -116,6 +116,11 @@ def log_metrics(run_id: str, metrics: Metrics, step: int = 0) -> None:
     client.log_batch(run_id, metrics=[Metric(*point) for point in points])
 
 
+def log_table(run_id: str, name: str, table: Any) -> None:
+    """A DataFrame, which MLflow's UI shows among the run's artifacts."""
+    connect().log_table(run_id, table, f"{name}.json")
+
+
 def log_files(run_id: str, path: Path) -> None:
     """A file or a folder, under its own name, in place of an earlier one."""
     if path.is_file() and (folder := local_folder(find_run(run_id).artifacts)):

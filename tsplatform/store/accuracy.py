@@ -8,6 +8,7 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
+from tsplatform.core.arrays import FloatArray
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.evaluation.metrics import mean_scores, naive_scale, score_rows
@@ -23,6 +24,7 @@ _MOST_SERIES = 1_500
 _DRIFT_RATIO = 1.5
 _FEWEST_VALUES = 12
 _RECENT_FORECASTS = 5
+_SEASONS_BACK = 4
 
 Scores = dict[str, float]
 """Errors by name, the number of `values` that they rest on, and whether that is `complete`."""
@@ -84,11 +86,21 @@ def drift_reason(
         if recent["values"] >= _FEWEST_VALUES:
             if recent.get(metric, 0.0) > _DRIFT_RATIO * expected:
                 return (
-                    f"Accuracy has drifted: {metric.upper()} is {recent[metric]:.3g} on recent "
-                    f"forecasts, and was {expected:.3g} in training."
+                    f"Accuracy has drifted: {metric.upper()} is {recent[metric]:#.3g} on recent "
+                    f"forecasts, and was {expected:#.3g} in training."
                 )
             break
     return None
+
+
+def _seasonal_naive(before: Panel, forecast: Forecast) -> FloatArray:
+    """The last season before the forecast, repeated. A gap takes the value of an earlier season."""
+    season = before.seasons[0] if before.seasons else 1
+    values = before.window(forecast.starts - season, season)
+    for back in range(2, _SEASONS_BACK + 1):
+        earlier = before.window(forecast.starts - back * season, season)
+        values = np.where(np.isnan(values), earlier, values)
+    return values[:, np.arange(forecast.horizon) % season]
 
 
 def _score(forecast: Forecast, history: Panel) -> dict[str, float] | None:
@@ -100,8 +112,10 @@ def _score(forecast: Forecast, history: Panel) -> dict[str, float] | None:
     actual[rows < 0] = np.nan
     if np.isnan(actual).all():
         return None
-    scale = naive_scale(known.take(slice(None), stop=forecast.starts - known.starts))
+    before = known.take(slice(None), stop=forecast.starts - known.starts)
+    scale, baseline = naive_scale(before), _seasonal_naive(before, forecast)
     means = mean_scores(score_rows(actual, forecast.mean, forecast.bounds, scale))
+    means["baseline_wape"] = mean_scores(score_rows(actual, baseline, {}, scale))["wape"]
     return {
         **means[np.isfinite(means)].to_dict(),
         "values": int(np.isfinite(actual).sum()),

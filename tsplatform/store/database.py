@@ -14,7 +14,7 @@ from tsplatform.core.errors import InputError
 from tsplatform.core.storage import home_folder, refuse_newer
 from tsplatform.io.formats.database_url import open_engine, parse_url
 from tsplatform.io.source import redact
-from tsplatform.store.tables import VERSION, VERSION_TABLE
+from tsplatform.store.schema import VERSION, VERSION_TABLE
 from tsplatform.store.view import update_view
 
 _WRITER_LOCK = 0x7473706C

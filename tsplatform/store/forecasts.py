@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from tsplatform.core.forecast import Forecast
 from tsplatform.store.database import now, reading, writing
 from tsplatform.store.rows import layout_of, read_rows, write_rows
-from tsplatform.store.tables import FILES, FORECASTS, SERIES, STATES, UNFINISHED, VALUES
+from tsplatform.store.schema import FILES, FORECASTS, SERIES, STATES, UNFINISHED, VALUES
 from tsplatform.store.view import LATEST_IDS, update_view
 
 

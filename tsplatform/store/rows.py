@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.parallel import chunk_slices
-from tsplatform.store.tables import SERIES, VALUES
+from tsplatform.store.schema import SERIES, VALUES
 from tsplatform.store.view import key_field, value_columns
 
 _ROWS_AT_ONCE = 100_000

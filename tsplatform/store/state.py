@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from tsplatform.store.database import reading, writing
-from tsplatform.store.tables import STATES, UNFINISHED
+from tsplatform.store.schema import STATES, UNFINISHED
 
 
 @dataclass

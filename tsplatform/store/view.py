@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from tsplatform.core.tables import bound_names, quantile_name
-from tsplatform.store.tables import FORECASTS, SERIES, VALUES
+from tsplatform.store.schema import FORECASTS, SERIES, VALUES
 
 VIEW = "latest_forecasts"
 LATEST_IDS = sa.select(sa.func.max(FORECASTS.c.id)).group_by(FORECASTS.c.dataset).correlate(None)

@@ -13,11 +13,10 @@ _FORMAT, _VERSION = "asset", 1
 _OWN_PACKAGES = ("tsplatform.", "orchestration.")
 # What release 0.1.0 called the classes of a refresh's values.
 _MOVED = {
-    "orchestration.assets.issued:Issued": (
-        "orchestration.assets.versioned_forecast:VersionedForecast"
-    ),
+    "orchestration.assets.data:Filled": "orchestration.assets.tables.outputs:Filled",
+    "orchestration.assets.issued:Issued": "orchestration.assets.tables.outputs:VersionedForecast",
     "orchestration.assets.grid_values:IssuedGrid": (
-        "orchestration.assets.grid_values:VersionedGridForecast"
+        "orchestration.assets.grids.outputs:VersionedGridForecast"
     ),
     "tsplatform.core.grid:Grid": "tsplatform.grids.data.grid:Grid",
 }

@@ -1,75 +1,37 @@
 """The stages of `tsp.fit`, an asset each. They end in a comparison for the `champion` alias."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from orchestration.assets.data import future_for, prepared_for
 from orchestration.assets.metadata import preview
 from orchestration.assets.stages import dataset_asset
 from orchestration.assets.step import Step
-from tsplatform.api.backtest import backtest
-from tsplatform.api.forecaster import Forecaster, fit_prepared
-from tsplatform.api.inputs import split_options
+from orchestration.assets.tables.comparison import TableComparison, as_candidate
+from orchestration.assets.tables.data import future_for, prepared_for
+from orchestration.assets.tables.forecasting import check_before_training
+from orchestration.assets.tables.outputs import OtherMembers, SeriesFeatures
+from tsplatform.api.forecaster import Forecaster
 from tsplatform.core.panel import Panel
-from tsplatform.core.storage import read_manifest, read_stored_table, write_manifest
 from tsplatform.metalearning.patterns import learnable, recent
 from tsplatform.models.base import Task
 from tsplatform.pipeline import fitting, training
 from tsplatform.pipeline.fitting import CrossValidation, Learned
 from tsplatform.pipeline.future import future_regressors
-from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.pipeline.plan import Plan, make_plan
-from tsplatform.pipeline.prepare import Prepared, prepare
 from tsplatform.pipeline.training import Members, TrainedMember
-from tsplatform.registry.promotion import Candidate, Contest, Settings
 
-_METHOD = ("effort", "model", "models", "strategy", "reconcile", "holidays", "seed", "time_limit")
-_FEW_SERIES, _WINDOWS_FOR_FEW = 50, 3
 _OWN_ASSETS = ("boosting", "network", "timediff")
 
-
-@dataclass(frozen=True)
-class SeriesFeatures:
-    table: pd.DataFrame
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.table.reset_index()
-
-    def save(self, folder: Path) -> None:
-        write_manifest(folder, "series_features", 1, {})
-        self.table.to_parquet(folder / "features.parquet")
-
-    @classmethod
-    def load(cls, folder: Path) -> "SeriesFeatures":
-        read_manifest(folder, "series_features", 1)
-        return cls(read_stored_table(folder / "features.parquet"))
+_training_asset = partial(dataset_asset, "table", "offline", guard=check_before_training)
 
 
-@dataclass(frozen=True)
-class OtherMembers:
-    by_name: dict[str, TrainedMember]
-
-    def save(self, folder: Path) -> None:
-        write_manifest(folder, "other_members", 1, {"names": list(self.by_name)})
-        for place, member in enumerate(self.by_name.values()):
-            member.save(folder / str(place))
-
-    @classmethod
-    def load(cls, folder: Path) -> "OtherMembers":
-        names = read_manifest(folder, "other_members", 1)["names"]
-        return cls({name: TrainedMember.load(folder / str(i)) for i, name in enumerate(names)})
-
-
-@dataset_asset("table", "offline", after=["filled_series"])
+@_training_asset(after=["filled_series"])
 def series_features(step: Step, series: Panel) -> SeriesFeatures | None:
     """Forty features of each series, of the kind that the learner weights the members by."""
     prepared = prepared_for(step, series)
-    future_regressors(prepared, future_for(step), _options(step).horizon)
+    future_regressors(prepared, future_for(step), step.forecast_options.horizon)
     if not _plan(step, series).described:
         step.skip("Weights are learned from features only for 20 series or more, above `fast`.")
         return None
@@ -80,7 +42,7 @@ def series_features(step: Step, series: Panel) -> SeriesFeatures | None:
     return SeriesFeatures(table)
 
 
-@dataset_asset("table", "offline", after=["series_features"])
+@_training_asset(after=["series_features"])
 def regression_model(step: Step, series: Panel) -> TrainedMember | None:
     """What the series' seasons, holidays, events and covariates have in common."""
     trained = training.train_regression(
@@ -93,7 +55,7 @@ def regression_model(step: Step, series: Panel) -> TrainedMember | None:
     return trained
 
 
-@dataset_asset("table", "offline")
+@_training_asset()
 def boosting_model(
     step: Step, series: Panel, regression_model: TrainedMember | None
 ) -> TrainedMember | None:
@@ -101,7 +63,7 @@ def boosting_model(
     return _train(step, series, "boosting", regression_model)
 
 
-@dataset_asset("table", "offline", after=["boosting_model"])
+@_training_asset(after=["boosting_model"])
 def shared_network(
     step: Step, series: Panel, regression_model: TrainedMember | None
 ) -> TrainedMember | None:
@@ -109,7 +71,7 @@ def shared_network(
     return _train(step, series, "network", regression_model)
 
 
-@dataset_asset("table", "offline", after=["shared_network"])
+@_training_asset(after=["shared_network"])
 def timediff_model(
     step: Step, series: Panel, regression_model: TrainedMember | None
 ) -> TrainedMember | None:
@@ -117,7 +79,7 @@ def timediff_model(
     return _train(step, series, "timediff", regression_model)
 
 
-@dataset_asset("table", "offline", after=["timediff_model"])
+@_training_asset(after=["timediff_model"])
 def other_models(
     step: Step, series: Panel, regression_model: TrainedMember | None
 ) -> OtherMembers | None:
@@ -130,7 +92,7 @@ def other_models(
     return OtherMembers({name: member for name, member in trained.items() if member})
 
 
-@dataset_asset("table", "offline")
+@_training_asset()
 def meta_dataset(
     step: Step,
     series: Panel,
@@ -145,7 +107,9 @@ def meta_dataset(
         regression_model, boosting_model, shared_network, timediff_model, other_models
     )
     prepared, plan = prepared_for(step, series), _plan(step, series)
-    validated = fitting.run_cross_validation(prepared, plan, members, _options(step), _task(step))
+    validated = fitting.run_cross_validation(
+        prepared, plan, members, step.forecast_options, _task(step)
+    )
     data = validated.data
     counts = {"series": len(np.unique(data.series)), "windows": len(data)}
     step.track(counts, data_version=series.fingerprint())
@@ -153,7 +117,7 @@ def meta_dataset(
     return validated
 
 
-@dataset_asset("table", "offline")
+@_training_asset()
 def meta_learner(step: Step, series: Panel, meta_dataset: CrossValidation) -> Learned:
     """The members' weights for each series, and the calibration of the ensemble's quantiles."""
     plan = _plan(step, series)
@@ -161,7 +125,7 @@ def meta_learner(step: Step, series: Panel, meta_dataset: CrossValidation) -> Le
     return fitting.run_learner(plan, meta_dataset)
 
 
-@dataset_asset("table", "offline")
+@_training_asset()
 def champion(
     step: Step,
     series: Panel,
@@ -173,8 +137,8 @@ def champion(
     meta_dataset: CrossValidation,
     meta_learner: Learned,
 ) -> None:
-    """The registered model. A challenger takes the alias only by beating it after a cutoff."""
-    options, reading = split_options(step.options)
+    """The registered model. Another configuration needs a lead beyond chance to take over."""
+    options, reading = step.run.table_options(step.name)
     prepared = prepared_for(step, series)
     future_regressors(prepared, future_for(step), options.horizon)
     members = _members(
@@ -184,27 +148,19 @@ def champion(
         prepared, _plan(step, series), members, meta_dataset, meta_learner, options
     )
     forecaster = Forecaster.of(fit, prepared, options, reading)
-    score, refit = partial(_contest_error, prepared), partial(_refit, series)
-    method = [key for key in _METHOD if key != "reconcile" or options.hierarchy]
-    step.promote(
-        _candidate(forecaster), Contest(method, "MASE", score, refit), series.fingerprint()
-    )
+    step.promote(as_candidate(forecaster), TableComparison(step, prepared), series.fingerprint())
     step.metadata["challenger_scores"] = preview(forecaster.scores.reset_index())
     step.metadata["leaderboard"] = preview(forecaster.leaderboard)
 
 
-def _options(step: Step) -> ForecastOptions:
-    return split_options(step.options)[0]
-
-
 def _task(step: Step) -> Task:
     """`time_limit` holds for the run as a whole."""
-    task = training.make_task(_options(step), step.workspace)
+    task = training.make_task(step.forecast_options, step.workspace)
     return replace(task, deadline=step.run.deadlines.setdefault("all", task.deadline))
 
 
 def _plan(step: Step, series: Panel) -> Plan:
-    return make_plan(prepared_for(step, series).history, _options(step))
+    return make_plan(prepared_for(step, series).history, step.forecast_options)
 
 
 def _train(
@@ -238,26 +194,3 @@ def _members(
 ) -> Members:
     own = dict(zip(_OWN_ASSETS, (boosting, network, timediff), strict=True))
     return {"regression": regression, **own, **(others.by_name if others else {})}
-
-
-def _candidate(forecaster: Forecaster) -> Candidate:
-    scores = forecaster.scores
-    metrics = scores["forecast"].to_dict() | scores["seasonal_naive"].add_prefix("naive_").to_dict()
-    board: Any = forecaster.leaderboard.set_index("model").stack()
-    metrics |= {f"leaderboard/{model}/{column}": value for (model, column), value in board.items()}
-    return Candidate(forecaster, {**forecaster.options.to_json(), **forecaster.reading}, metrics)
-
-
-def _contest_error(prepared: Prepared, settings: Settings) -> float:
-    options, history = split_options(settings)[0], prepared.history
-    # One window of many series is evidence enough. A few series need several.
-    wanted = _WINDOWS_FOR_FEW if len(history) < _FEW_SERIES else 1
-    windows = int(np.clip(history.lengths.max() // (3 * options.horizon), 1, wanted))
-    scores = backtest(prepared.source, windows=windows, **vars(options)).scores["forecast"]
-    # Constant series have no MASE.
-    return float(scores["rmse"] if np.isnan(scores["mase"]) else scores["mase"])
-
-
-def _refit(series: Panel, settings: Settings) -> Candidate:
-    options, reading = split_options(settings)
-    return _candidate(fit_prepared(prepare(series, options), options, reading))

@@ -1,21 +1,17 @@
 """A table is read and its gaps are filled, in every run."""
 
-from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orchestration.assets.data_changes import DataChange
+from orchestration.assets.checks.data_changes import DataChange
 from orchestration.assets.metadata import note_list, preview
 from orchestration.assets.stages import dataset_asset
 from orchestration.assets.step import Step
-from tsplatform.api.inputs import split_options
+from orchestration.assets.tables.outputs import Filled
 from tsplatform.core.errors import counted
 from tsplatform.core.panel import Panel
-from tsplatform.core.storage import read_manifest, write_manifest
-from tsplatform.io.panel_file import load_panel, save_panel
 from tsplatform.pipeline.future_table import load_future
 from tsplatform.pipeline.prepare import Prepared, observed_part, prepare
 from tsplatform.report.wording import span
@@ -26,31 +22,13 @@ if TYPE_CHECKING:
 _NO_GAPS = "No series has a gap."
 
 
-@dataclass(frozen=True)
-class Filled:
-    panel: Panel
-
-    def to_frame(self) -> Any:
-        return self.panel.to_frame()
-
-    def save(self, folder: Path) -> None:
-        write_manifest(folder, "filled", 1, {})
-        save_panel(self.panel, folder / "panel")
-
-    @classmethod
-    def load(cls, folder: Path) -> "Filled":
-        read_manifest(folder, "filled", 1)
-        return cls(load_panel(folder / "panel"))
-
-
 def future_for(step: Step) -> Any:
     """The dataset's table of future regressors, read as its history is."""
     return load_future(step.dataset.future, step.options)
 
 
 def prepared_for(step: Step, series: Panel) -> Prepared:
-    options = split_options(step.options)[0]
-    return step.run.shared(step.name, lambda: prepare(series, options))
+    return step.run.shared(step.name, lambda: prepare(series, step.forecast_options))
 
 
 @dataset_asset("table", "data", checks=["fresh_data", "series_present", "history_unchanged"])
@@ -103,7 +81,7 @@ def filled_series(step: Step, series: Panel, mssa_segments: "Segments | None") -
 
 
 def _compare(step: Step, published: Panel, new: Panel) -> None:
-    horizon = split_options(step.options)[0].horizon
+    horizon = step.forecast_options.horizon
     change = DataChange(observed_part(published), observed_part(new), horizon)
     step.hold(series_present=change.vanished(), history_unchanged=change.rewritten())
     step.warn(series_present=change.late())

@@ -1,6 +1,6 @@
 """The table kind of dataset."""
 
-from orchestration.assets import data, offline, online
+from orchestration.assets.tables import data, forecasting, training
 from orchestration.datasets.settings import PLATFORM_SETTINGS, Dataset
 from orchestration.datasets.sources import read_source
 from tsplatform.api.inputs import split_options
@@ -16,19 +16,19 @@ ASSETS = (
     data.series,
     data.mssa_segments,
     data.filled_series,
-    offline.series_features,
-    offline.regression_model,
-    offline.boosting_model,
-    offline.shared_network,
-    offline.timediff_model,
-    offline.other_models,
-    offline.meta_dataset,
-    offline.meta_learner,
-    offline.champion,
-    online.forecasts,
-    online.reconciled_forecasts,
-    online.report,
-    online.accuracy,
+    training.series_features,
+    training.regression_model,
+    training.boosting_model,
+    training.shared_network,
+    training.timediff_model,
+    training.other_models,
+    training.meta_dataset,
+    training.meta_learner,
+    training.champion,
+    forecasting.forecasts,
+    forecasting.reconciled_forecasts,
+    forecasting.accuracy,
+    forecasting.report,
 )
 
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from orchestration.assets.forecast_changes import RegressorTotals
-from orchestration.assets.values import load_value
+from orchestration.assets.checks.forecast_changes import RegressorTotals
+from orchestration.assets.storage import load_value
 from orchestration.datasets.home import assets_folder
 from orchestration.datasets.settings import Dataset
 from tsplatform.core.errors import InputError

@@ -1,6 +1,6 @@
 """A new forecast, compared with the published one over the steps that they share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.forecast import Forecast
+from tsplatform.preprocessing.events import EVENT_PREFIX, Event
 
 _FAR = 3.0
 """In standard deviations of the earlier total: half as far again as its 95% bounds."""
@@ -65,15 +66,19 @@ def forecast_change(old: Forecast, new: Forecast) -> ForecastChange | None:
     return ForecastChange(float(old.mean[in_old].sum()), float(new.mean[in_new].sum()), deviation)
 
 
-def regressor_totals(forecast: Forecast, regressors: Mapping[str, FloatArray]) -> RegressorTotals:
-    """`regressors` are (series, horizon), as the forecast is."""
+def regressor_totals(
+    forecast: Forecast, regressors: Mapping[str, FloatArray], events: Sequence[Event]
+) -> RegressorTotals:
+    """`regressors` are (series, horizon), as the forecast is. Events count as one more."""
     current, first = forecast.starts == forecast.starts.max(), int(forecast.starts.max())
+    positions = first + np.arange(forecast.horizon)
+    totals = {name: np.nansum(values[current], axis=0) for name, values in regressors.items()}
+    if events:
+        spans = [event.positions(forecast.calendar) for event in events]
+        totals[EVENT_PREFIX] = np.sum([(a <= positions) & (positions < b) for a, b in spans], 0)
     return {
-        name: {
-            str(first + step): float(total)
-            for step, total in enumerate(np.nansum(values[current], axis=0))
-        }
-        for name, values in regressors.items()
+        name: {str(position): float(total) for position, total in zip(positions, each, strict=True)}
+        for name, each in totals.items()
     }
 
 

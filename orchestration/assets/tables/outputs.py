@@ -1,4 +1,4 @@
-"""A forecast as it passes between assets, with the versions of its data and its model."""
+"""What the assets of a table hand to one another."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +8,67 @@ import pandas as pd
 
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.forecast import Forecast
+from tsplatform.core.panel import Panel
 from tsplatform.core.storage import read_manifest, read_stored_table, write_manifest
+from tsplatform.io.panel_file import load_panel, save_panel
+from tsplatform.pipeline.training import TrainedMember
 
 _FORMAT, _VERSION = "issued_forecast", 2
 
 
 @dataclass(frozen=True)
+class Filled:
+    panel: Panel
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.panel.to_frame()
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "filled", 1, {})
+        save_panel(self.panel, folder / "panel")
+
+    @classmethod
+    def load(cls, folder: Path) -> "Filled":
+        read_manifest(folder, "filled", 1)
+        return cls(load_panel(folder / "panel"))
+
+
+@dataclass(frozen=True)
+class SeriesFeatures:
+    table: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.reset_index()
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "series_features", 1, {})
+        self.table.to_parquet(folder / "features.parquet")
+
+    @classmethod
+    def load(cls, folder: Path) -> "SeriesFeatures":
+        read_manifest(folder, "series_features", 1)
+        return cls(read_stored_table(folder / "features.parquet"))
+
+
+@dataclass(frozen=True)
+class OtherMembers:
+    by_name: dict[str, TrainedMember]
+
+    def save(self, folder: Path) -> None:
+        write_manifest(folder, "other_members", 1, {"names": list(self.by_name)})
+        for place, member in enumerate(self.by_name.values()):
+            member.save(folder / str(place))
+
+    @classmethod
+    def load(cls, folder: Path) -> "OtherMembers":
+        names = read_manifest(folder, "other_members", 1)["names"]
+        return cls({name: TrainedMember.load(folder / str(i)) for i, name in enumerate(names)})
+
+
+@dataclass(frozen=True)
 class VersionedForecast:
+    """With the versions of its data and its model."""
+
     forecast: Forecast
     data_version: str
     model_version: int

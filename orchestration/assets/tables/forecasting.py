@@ -7,22 +7,23 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from orchestration.assets.checks import finite_problem, order_problem, totals_problem
-from orchestration.assets.data import future_for
-from orchestration.assets.live_accuracy import record_live_accuracy
+from orchestration.assets.checks.forecasts import finite_problem, order_problem, totals_problem
 from orchestration.assets.metadata import note_list, preview
-from orchestration.assets.publishing import check_change, publish_table
+from orchestration.assets.publishing.history import publications
+from orchestration.assets.publishing.live_accuracy import record_live_accuracy
+from orchestration.assets.publishing.publish import check_change, publish_table
 from orchestration.assets.stages import dataset_asset
 from orchestration.assets.step import Step
-from orchestration.assets.values import load_value
-from orchestration.assets.versioned_forecast import VersionedForecast
+from orchestration.assets.storage import load_value
+from orchestration.assets.tables.data import future_for
+from orchestration.assets.tables.outputs import VersionedForecast
 from orchestration.datasets.home import assets_folder
 from tsplatform.api.forecaster import Forecaster
-from tsplatform.api.inputs import split_options
-from tsplatform.core.errors import InputError
+from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.future_table import regressor_columns
 from tsplatform.pipeline.prepare import Prepared
 from tsplatform.registry.models import Version, find_version
 from tsplatform.store.accuracy import score_published
@@ -69,27 +70,31 @@ def reconciled_forecasts(
 
 
 @dataset_asset("table", "online")
+def accuracy(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
+    """Earlier forecasts, scored on the values that have arrived. Drift asks for retraining."""
+    version, forecaster, prepared = _maker(step, series, reconciled_forecasts)
+    history = prepared.history
+    truth = history if prepared.truth is None else history.with_values(prepared.truth)
+    scored = score_published(step.name, truth, reconciled_forecasts.data_version)
+    record_live_accuracy(step, scored, version, "mase", forecaster.scores["forecast"]["mase"])
+    step.link(version, reconciled_forecasts.data_version)
+
+
+@dataset_asset("table", "online", after=["accuracy"])
 def report(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
     """One HTML file that works offline: history, forecasts, accuracy and notes."""
     versioned = reconciled_forecasts
     version, forecaster, prepared = _maker(step, series, versioned)
     result = forecaster.result(prepared, versioned.forecast, future_for(step))
     facts = {"Data version": versioned.data_version, "Model version": str(version.number)}
-    step.share_report(partial(result.report, title=step.name, facts=facts), version)
-
-
-@dataset_asset("table", "online")
-def accuracy(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
-    """Earlier forecasts, scored on the values that have arrived. Drift asks for retraining."""
-    version, forecaster, prepared = _maker(step, series, reconciled_forecasts)
-    scored = score_published(step.name, prepared.history, reconciled_forecasts.data_version)
-    record_live_accuracy(step, scored, version, "mase", forecaster.scores["forecast"]["mase"])
-    step.link(version, reconciled_forecasts.data_version)
+    issued, earlier = publications(step.name)
+    write = partial(result.report, title=step.name, facts=facts, issued=issued, earlier=earlier)
+    step.share_report(write, version)
 
 
 def check_before_training(step: Step) -> None:
     """Hold data whose forecast by the present champion breaks `max_change`, before it trains."""
-    if step.state.published_settings != step.dataset.version:
+    if step.dataset.max_change is None or step.state.published_settings != step.dataset.version:
         return
     series = load_value(assets_folder(step.name) / "series")
     # Training may be the cure for a champion that is missing, or that cannot take this data.
@@ -104,9 +109,9 @@ def _applied(step: Step, version: Version, series: Panel) -> tuple[Forecaster, P
     """A version's model, and the data as that model sees it."""
     forecaster: Forecaster = step.run.load_model(version.location)
     # Also after a rollback, the dataset's file says how far ahead and within what limits.
-    asked = {key: getattr(split_options(step.options)[0], key) for key in _ASKED_OF_ANY_CHAMPION}
-    if forecaster.options.events:
-        asked["events"] = split_options(step.options)[0].events or forecaster.options.events
+    asked = {key: getattr(step.forecast_options, key) for key in _ASKED_OF_ANY_CHAMPION}
+    if forecaster.options.events and step.forecast_options.events:
+        asked["events"] = step.forecast_options.events
     forecaster = replace(forecaster, options=replace(forecaster.options, **asked))
     return forecaster, step.run.shared(version.uri, lambda: forecaster.prepare(series))
 
@@ -126,6 +131,7 @@ def _deliver(
 ) -> VersionedForecast:
     forecast = versioned.forecast
     if final:
+        step.warn(inputs=_unused_inputs(step, version, prepared))
         regressors = future_regressors(prepared, future_for(step), forecast.horizon)
         forecast = publish_table(step, forecast, regressors, versioned.data_version, version)
     step.link(version, versioned.data_version)
@@ -137,6 +143,24 @@ def _deliver(
         rows=forecast.mean.size,
     )
     return replace(versioned, forecast=forecast)
+
+
+def _unused_inputs(step: Step, version: Version, prepared: Prepared) -> str | None:
+    """What the dataset has gained since its champion was trained."""
+    trained, asked = step.run.load_model(version.location), step.forecast_options
+    known = {*trained.regressors, *trained.past_regressors}
+    unused = [name for name in regressor_columns(prepared.source.regressors) if name not in known]
+    unused += [
+        name
+        for name in ("events", "holidays")
+        if getattr(asked, name) and not getattr(trained.options, name)
+    ]
+    if not unused:
+        return None
+    return (
+        f"Version {version.number} was trained without {name_some(unused)}. "
+        f"`tsplatform run {step.name}` trains a version with them."
+    )
 
 
 def _first_series(forecast: Forecast) -> Forecast:

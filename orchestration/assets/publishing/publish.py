@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from orchestration.alerts.events import record_champion
-from orchestration.assets.forecast_changes import (
+from orchestration.assets.checks.forecast_changes import (
     RegressorTotals,
     forecast_change,
     regressor_totals,
     regressors_changed,
 )
-from orchestration.assets.published_data import keep_published_data, published_regressors
+from orchestration.assets.publishing.published_data import keep_published_data, published_regressors
 from orchestration.assets.step import Step
 from orchestration.datasets.destination import write_forecast
 from orchestration.datasets.secrets import public_form, reveal
@@ -43,7 +43,7 @@ def publish_table(
     version: Version,
 ) -> Forecast:
     """Gives the forecast as it was published, with any warning among its notes."""
-    totals = regressor_totals(forecast, regressors)
+    totals = regressor_totals(forecast, regressors, step.forecast_options.events)
     check_change(step, forecast, totals)
     if warning := _warning(step):
         forecast = replace(forecast, notes=(warning, *forecast.notes))
@@ -64,15 +64,15 @@ def publish(
     )
     step.metadata["published_as"] = store_forecast(forecast, provenance, keep=dataset.keep)
     keep_published_data(dataset, regressors or {})
+    # A forecast of the stored series says nothing of a newer source that is held.
+    ends_hold = step.name in step.run.sources_read or state.held_version == state.read_version
     update_state(
         step.name,
         data_end=state.data_end if state.read_end is None else state.read_end,
         last_time=state.read_last_time,
         published_settings=dataset.version,
         warning=_warning(step),
-        hold=None,
-        held_version=None,
-        held_at=None,
+        **dict.fromkeys(("hold", "held_version", "held_at") if ends_hold else ()),
     )
     if last is None or last.model_version != version.number:
         rolled_back = state.pin and f"It was {state.pin}."
