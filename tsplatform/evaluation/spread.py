@@ -16,8 +16,8 @@ KINDS = 4
 """Sparse series, then those whose errors pass quickly, fade, or stay in the level."""
 
 _SPARSE_SHARE = 0.3
-_LEVEL_GAINS = np.tile([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0], 2)
-_SEASON_GAINS = np.repeat([0.0, 0.3], 8)
+_ALPHAS = np.tile([0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0], 2)
+_GAMMAS = np.repeat([0.0, 0.3], 8)
 _MEMORY = 48
 _LEAST_SIZE, _MOST_SIZE = 0.2, 6.0
 """A forecast of nothing is still uncertain, and a runaway one must not set its own band."""
@@ -90,7 +90,7 @@ def _measure(values: FloatArray, offsets: IntArray, season: int) -> FloatArray:
 @vector_kernel
 def _measure_one(series: FloatArray, season: int, memory: int, out: FloatArray) -> None:
     """Run small exponential smoothers side by side, and keep the errors of the best."""
-    lanes = len(_LEVEL_GAINS)
+    lanes = len(_ALPHAS)
     level = np.full(lanes, series[0])
     pattern = np.zeros((season, lanes))
     for phase in range(season):
@@ -105,8 +105,8 @@ def _measure_one(series: FloatArray, season: int, memory: int, out: FloatArray) 
         seasonal = pattern[step % season]
         for lane in range(lanes):
             error = series[step] - level[lane] - seasonal[lane]
-            level[lane] += _LEVEL_GAINS[lane] * error
-            seasonal[lane] += _SEASON_GAINS[lane] * (1 - _LEVEL_GAINS[lane]) * error
+            level[lane] += _ALPHAS[lane] * error
+            seasonal[lane] += _GAMMAS[lane] * (1 - _ALPHAS[lane]) * error
             squares[lane] = decay * squares[lane] + error * error
             sizes[lane] = decay * sizes[lane] + abs(error)
         weight = decay * weight + 1
@@ -124,5 +124,5 @@ def _measure_one(series: FloatArray, season: int, memory: int, out: FloatArray) 
             best = lane
     # Between the mean absolute and the root mean square error: one spike must not rule it.
     out[0] = np.sqrt(1.25 * sizes[best] / weight * np.sqrt(squares[best] / weight))
-    out[1], out[2] = _LEVEL_GAINS[best], zeros / weight
+    out[1], out[2] = _ALPHAS[best], zeros / weight
     out[4] = total / weight if lowest >= 0 else 0.0

@@ -16,19 +16,19 @@ def mask_outliers(panel: Panel) -> Panel:
     """Treat as missing a series' highest or lowest value, if it is far out and not repeated."""
     cells = _find_outliers(plain(panel.values), panel.offsets)
     cells = cells[cells >= 0]
-    owners = np.searchsorted(panel.offsets, cells, side="right") - 1
+    series = np.searchsorted(panel.offsets, cells, side="right") - 1
     for column in panel.regressors.values() if len(cells) else ():
         # A regressor at an extreme of its own at that step may well be the cause.
-        low, high = (panel.reduce(fold, column)[owners] for fold in (np.fmin, np.fmax))
-        usual = panel.reduce(np.add, np.nan_to_num(column))[owners] / panel.lengths[owners]
+        low, high = (panel.reduce(fold, column)[series] for fold in (np.fmin, np.fmax))
+        usual = panel.reduce(np.add, np.nan_to_num(column))[series] / panel.lengths[series]
         explained = np.abs(column[cells] - usual) > 0.5 * (high - low)
-        cells, owners = cells[~explained], owners[~explained]
+        cells, series = cells[~explained], series[~explained]
     if not len(cells):
         return panel
-    times = panel.calendar.times(panel.starts[owners] + cells - panel.offsets[owners]).astype(str)
+    times = panel.calendar.times(panel.starts[series] + cells - panel.offsets[series]).astype(str)
     found = [
-        f"{panel.ids[owner]} at {time}: {panel.values[cell]:g}"
-        for owner, time, cell in zip(owners, times, cells, strict=True)
+        f"{panel.ids[row]} at {time}: {panel.values[cell]:g}"
+        for row, time, cell in zip(series, times, cells, strict=True)
     ]
     values = panel.values.copy()
     values[cells] = np.nan

@@ -65,22 +65,22 @@ def _close_phases(values: FloatArray, season: int, closed: BoolArray) -> None:
     count = len(values)
     runs: IntArray = np.zeros(season, np.int64)
     candidate = np.zeros(len(closed), np.bool_)
-    for back in range(min(season, count)):
-        step = count - 1 - back
+    for lag in range(min(season, count)):
+        step = count - 1 - lag
         while step >= 0 and not values[step] > 0:
-            runs[back] += values[step] == 0
+            runs[lag] += values[step] == 0
             step -= season
-        if runs[back] >= _FEWEST_CYCLES:
+        if runs[lag] >= _FEWEST_CYCLES:
             for later in range(step + season, len(closed), season):
                 candidate[later] = True
     if candidate[max(count - season, 0) : count].all():
         return
     recent = max(count - 12 * season, 0)
     chance = _log_chance_of_zero(values[recent:], closed[recent:], candidate[recent:])
-    for back in range(min(season, count)):
-        if runs[back] >= _FEWEST_CYCLES and runs[back] * chance < _BY_CHANCE - np.log(season):
+    for lag in range(min(season, count)):
+        if runs[lag] >= _FEWEST_CYCLES and runs[lag] * chance < _BY_CHANCE - np.log(season):
             # Zeros come in runs in a sparse series too, so only a steady seller can be closed.
-            for step in range((count - 1 - back) % season, len(closed), season):
+            for step in range((count - 1 - lag) % season, len(closed), season):
                 closed[step] |= candidate[step] and chance < np.log(0.35)
 
 

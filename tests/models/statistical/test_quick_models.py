@@ -5,8 +5,8 @@ import pytest
 
 from tests.series import seasonal_values
 from tsplatform.core.panel import Panel
-from tsplatform.models import lanes
 from tsplatform.models.run import run_local
+from tsplatform.models.statistical import holt_winters
 from tsplatform.models.statistical.stl import stl
 from tsplatform.preprocessing.gaps import bridge_gaps
 
@@ -36,11 +36,11 @@ def test_a_lane_follows_the_recursion_of_statsmodels(seasonal, tolerance):
         initial_seasonal=pattern,
     ).smooth([alpha, beta, gamma, damping])
     row = np.array([alpha, beta, gamma, damping, series[0], 0.01, 0, 0], dtype=np.float32)
-    state = np.repeat(row, lanes.LANES)
-    phases = np.repeat(pattern.astype(np.float32)[:, None], lanes.LANES, axis=1)
-    lanes.run_lanes(series, np.ones(60), np.ones(60), state, phases, multiplicative)
-    assert state[lanes.LEVEL] == pytest.approx(peer.level[-1], rel=tolerance)
-    assert state[lanes.EVEN] == pytest.approx(np.abs(peer.resid).sum(), rel=50 * tolerance)
+    state = np.repeat(row, holt_winters.LANES)
+    phases = np.repeat(pattern.astype(np.float32)[:, None], holt_winters.LANES, axis=1)
+    holt_winters.run_recursion(series, np.ones(60), np.ones(60), state, phases, multiplicative)
+    assert state[holt_winters.LEVEL] == pytest.approx(peer.level[-1], rel=tolerance)
+    assert state[holt_winters.EVEN] == pytest.approx(np.abs(peer.resid).sum(), rel=50 * tolerance)
     np.testing.assert_allclose(phases[:, 5], peer.season[-4:], atol=5 * tolerance)
 
 

@@ -15,7 +15,7 @@ from tsplatform.preprocessing.covariates import extended
 _MOST_CATEGORIES = 200
 _MOST_COVARIATES = 24
 _NEAR_A_HOLIDAY = 12
-SPARSE_SHARE = 0.15
+SPARSE_SHARE, _VERY_SPARSE = 0.15, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +119,15 @@ def describe(
     errors = _Column(changes, firsts)
     long_run = values.mean(now, always)
     usual = _first_known(errors.mean(now, always), 0.2 * np.abs(long_run)) + 1e-4 * np.abs(long_run)
-    centre = _first_known(values.mean(now, short), values.mean(now, 8 * short), long_run)
-    # A run of equal values must not make the scale vanish.
-    scale = 0.85 * _first_known(errors.mean(now, max(4 * season, 16)), usual) + 0.15 * usual
-    scale = np.where(scale > 0, scale, np.nan)
     zeros = _Column(np.where(np.isnan(values.values), np.nan, values.values == 0), firsts)
     zero_share = zeros.mean(now, max(16 * season, 100))
+    # The last few values of a sparse series say next to nothing of its level or its errors.
+    memory = np.where((zero_share >= _VERY_SPARSE) & (season < 24), 8, 1)
+    centre = _first_known(values.mean(now, memory * short), values.mean(now, 8 * short), long_run)
+    # A run of equal values must not make the scale vanish.
+    scale = _first_known(errors.mean(now, memory * max(4 * season, 16)), usual)
+    scale = 0.85 * scale + 0.15 * usual
+    scale = np.where(scale > 0, scale, np.nan)
 
     levels = [values.at(now - lag) for lag in (1, 2, 3)]
     levels += [values.mean(now, width) for width in (short // 2, 2 * short, 4 * short, 13 * short)]

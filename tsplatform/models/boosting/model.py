@@ -119,7 +119,7 @@ class Boosting(BaseModel):
         examples = Examples(
             rows["features"],
             np.clip(target, -50, 50),
-            # So that the loss is close to MASE, but no wild stretch rules it.
+            # So that the loss is close to MASE, but no extreme stretch rules it.
             np.clip(rows["scale"] / rows["usual_scale"], 0.3, 3.0) * (1 - 0.4 * rows["sparse"]),
             rows["sparse"],
             panel.starts[series] + origins + steps,

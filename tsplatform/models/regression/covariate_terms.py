@@ -117,8 +117,8 @@ def covariate_terms(
     values = np.empty((len(steps), len(terms)))
     for place, term in enumerate(terms):
         values[:, place] = term
-    groups, thresholds, owners = np.array(traits, dtype=float).reshape(-1, 3).T
-    return CovariateTerms(values, groups.astype(np.int64), thresholds, owners.astype(np.int64))
+    groups, thresholds, which = np.array(traits, dtype=float).reshape(-1, 3).T
+    return CovariateTerms(values, groups.astype(np.int64), thresholds, which.astype(np.int64))
 
 
 def _centred(values: FloatArray, centres: FloatArray, relative: bool) -> FloatArray:
@@ -128,7 +128,7 @@ def _centred(values: FloatArray, centres: FloatArray, relative: bool) -> FloatAr
 
 
 def _leading_lags(panel: Panel, coded: FloatArray, horizon: int, known: bool) -> list[int]:
-    """The lags at which a surprise in the covariate is followed by one in the series."""
+    """The lags at which an unexpected change in the covariate is followed by one in the series."""
     per_day = steps_per_day(panel.calendar)
     usual = ([1, 2] if not per_day > 1.5 else [round(per_day / 8) or 1, round(per_day)]) * known
     season = panel.seasons[0] if panel.seasons and panel.seasons[0] <= 200 else 1

@@ -56,7 +56,7 @@ class Chunk:
     long_season: int
     year: float
     level_width: float
-    most_gain: float
+    most_alpha: float
     horizon: int
 
 
@@ -144,7 +144,7 @@ def _fit_series(
         first,
         chunk.spans,
     )
-    settings = (chunk.season, chunk.level_width, chunk.most_gain)
+    settings = (chunk.season, chunk.level_width, chunk.most_alpha)
 
     def run(link: int, unit: float, passes: tuple[int, int], fit: Fit) -> float:
         priors = (chunk.dense_prior[min(link, 1)], chunk.sparse_prior[min(link, 1)])
@@ -204,7 +204,7 @@ def _dense_terms(waves: FloatArray, driven: FloatArray, count: int) -> FloatArra
 def _add_up(
     terms: FloatArray,
     coefficients: FloatArray,
-    owners: IntArray,
+    term_components: IntArray,
     columns: Columns,
     sparse: FloatArray,
     first: int,
@@ -213,13 +213,13 @@ def _add_up(
 ) -> None:
     for term in range(terms.shape[1]):
         for step in range(len(terms) if coefficients[term] != 0 else 0):
-            components[owners[term], step] += coefficients[term] * terms[step, term]
+            components[term_components[term], step] += coefficients[term] * terms[step, term]
     for column in range(len(sparse)):
         if sparse[column] != 0:
-            owner = cycle if columns.components[column] == CYCLE else columns.components[column]
+            component = cycle if columns.components[column] == CYCLE else columns.components[column]
             for entry in range(columns.pointers[column], columns.pointers[column + 1]):
                 if 0 <= columns.rows[entry] - first < len(terms):
-                    components[owner, columns.rows[entry] - first] += sparse[column]
+                    components[component, columns.rows[entry] - first] += sparse[column]
 
 
 @vector_kernel

@@ -9,18 +9,18 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
 
-_GAINS = np.array([0.004, 0.01, 0.025, 0.06, 0.12, 0.25, 0.5, 0.9])
+_ALPHAS = np.array([0.004, 0.01, 0.025, 0.06, 0.12, 0.25, 0.5, 0.9])
 WEAK_PRIOR = 0.3
 _NO_VARIANCE = 1e-10
 
 
 @vector_kernel
-def level_gain(rest: FloatArray, weights: FloatArray, most: float) -> tuple[float, FloatArray]:
-    """The gain of simple smoothing that errs least, and its one-step errors."""
-    lanes = len(_GAINS)
-    gains, levels, errors = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+def best_alpha(rest: FloatArray, weights: FloatArray, most: float) -> tuple[float, FloatArray]:
+    """The alpha of simple smoothing that errs least, and its one-step errors."""
+    lanes = len(_ALPHAS)
+    alphas, levels, errors = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
     for lane in range(lanes):
-        gains[lane] = min(_GAINS[lane], most)
+        alphas[lane] = min(_ALPHAS[lane], most)
     seen = 0
     for step in range(len(rest)):
         if weights[step] > 0:
@@ -29,18 +29,18 @@ def level_gain(rest: FloatArray, weights: FloatArray, most: float) -> tuple[floa
             for lane in range(lanes):
                 error = rest[step] - levels[lane]
                 errors[lane] += size * abs(error)
-                levels[lane] += max(gains[lane] * share, 1 / seen) * error
+                levels[lane] += max(alphas[lane] * share, 1 / seen) * error
     best = 0
     for lane in range(lanes):
         best = lane if errors[lane] < errors[best] else best
-    gain, level, seen = gains[best], 0.0, 0
+    alpha, level, seen = alphas[best], 0.0, 0
     misses = np.zeros(len(rest))
     for step in range(len(rest)):
         if weights[step] > 0:
             seen += 1
             misses[step] = (rest[step] - level) * (seen > 1)
-            level += max(gain * min(weights[step], 1.0), 1 / seen) * (rest[step] - level)
-    return gain, misses
+            level += max(alpha * min(weights[step], 1.0), 1 / seen) * (rest[step] - level)
+    return alpha, misses
 
 
 @vector_kernel
@@ -51,7 +51,7 @@ def normal_equations(
     phases: IntArray,
     season: int,
     coefficients: FloatArray,
-    most_gain: float,
+    most_alpha: float,
     precision: FloatArray,
     moments: FloatArray,
 ) -> None:
@@ -75,8 +75,8 @@ def normal_equations(
             fitted += coefficients[term] * white[step, term]
         white[step, width] = target[step] - means[phase, width]
         rest[step] = white[step, width] - fitted
-    gain = level_gain(rest, weights, most_gain)[0]
-    seen = _whiten(white, weights, gain * gain / (1 - gain))
+    alpha = best_alpha(rest, weights, most_alpha)[0]
+    seen = _whiten(white, weights, alpha * alpha / (1 - alpha))
     products = np.dot(white.T, white)
     scale = 1.0
     for turn in range(2):

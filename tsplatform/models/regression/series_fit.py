@@ -5,7 +5,7 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
 from tsplatform.models.regression.calendar_terms import Columns
-from tsplatform.models.regression.dense import level_gain, normal_equations, relevant_coefficients
+from tsplatform.models.regression.dense import best_alpha, normal_equations, relevant_coefficients
 from tsplatform.models.regression.sparse import (
     column_ranges,
     noise_by_span,
@@ -44,7 +44,7 @@ def backfit(
     The values are in units of their mean or their deviation, and `recency` is zero in a gap.
     `fit` is the parts, the dense coefficients, the sparse ones' state, the precision and moments.
     """
-    season, level_width, most_gain = settings
+    season, level_width, most_alpha = settings
     parts, coefficients, state, precision, moments = fit
     count, ranges = len(values), column_ranges(columns.pointers, columns.rows, first, len(values))
     sparse, level, rest, weights = parts[SPARSE], parts[LEVEL], parts[REST], parts[WEIGHT]
@@ -54,7 +54,7 @@ def backfit(
     for turn in range(passes[0], passes[1]):
         _working_response(values, recency, parts, link, turn > 0, target, steady)
         normal_equations(
-            terms, target, steady, phases, season, coefficients, most_gain, precision, moments
+            terms, target, steady, phases, season, coefficients, most_alpha, precision, moments
         )
         rounds = 5 if turn == passes[1] - 1 and turn else 2
         relevant_coefficients(
@@ -79,7 +79,7 @@ def backfit(
         return 0.0
     for step in range(count):
         target[step] = rest[step] + level[step]
-    misses, error = level_gain(target, recency, 1.0 + 0 * most_gain)[1], 0.0
+    misses, error = best_alpha(target, recency, 1.0 + 0 * most_alpha)[1], 0.0
     for step in range(count):
         miss = misses[step]
         if link == LOGARITHM:

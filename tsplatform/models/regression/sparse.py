@@ -169,7 +169,7 @@ def update_special_days(
         span, parent, inner = columns.spans[column], parents[column], neighbours[column]
         centre = prior[column] if parent < 0 else state[0, parent]
         change = state[0, column] + mean / mass - centre
-        # One wild value among a holiday's few days is no effect of the holiday.
+        # One outlier among a holiday's few days is no effect of the holiday.
         scatter = (squares - mean * mean / mass) / max(count - 1, 1) / noise[0]
         variance = noise[span] * max(scatter, 1.0) / mass
         threshold = columns.thresholds[column]

@@ -1,6 +1,6 @@
 """Complex exponential smoothing (Svetunkov and Kourentzes), with an additive season.
 
-It has no trend state: the imaginary part of its gain makes the level grow or decay by a share.
+It has no trend state: the imaginary part of its alpha makes the level grow or decay by a share.
 """
 
 from typing import ClassVar
@@ -12,12 +12,12 @@ from tsplatform.core.kernel import plain, vector_kernel
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import LocalModel
 from tsplatform.models.space import Choice, Hyperparameters, Range, Space, setting
-from tsplatform.models.statistical.seasonality import trusted_pattern, usable_seasons
+from tsplatform.models.statistical.seasonality import shrunk_pattern, usable_seasons
 from tsplatform.models.statistical.statistics import mean_of
 
-_REAL_GAINS = np.array([1.02, 1.08, 1.16, 1.27, 1.4, 1.55, 1.75, 1.95])
+_REAL_PARTS = np.array([1.02, 1.08, 1.16, 1.27, 1.4, 1.55, 1.75, 1.95])
 _GROWTHS = np.linspace(-1.0, 1.0, 11)
-_SEASON_GAINS = np.array([0.0, 0.1, 0.3])
+_GAMMAS = np.array([0.0, 0.1, 0.3])
 
 
 class ComplexSmoothing(LocalModel):
@@ -49,8 +49,8 @@ def _forecast(
         pattern: FloatArray = np.zeros(1)
         if season > 1:
             early = series[: 5 * season]
-            pattern = trusted_pattern(early, season, np.bool_(False), 1.0, 1.0)
-        paths, errors = smooth_lanes(series, pattern, _gains(series, season), horizon)
+            pattern = shrunk_pattern(early, season, np.bool_(False), 1.0, 1.0)
+        paths, errors = smooth_lanes(series, pattern, _parameter_grid(series, season), horizon)
         least, mass = errors.min(), 0.0
         for lane in range(len(errors)):
             ratio = least / errors[lane] if errors[lane] > 0 else 1.0
@@ -64,31 +64,31 @@ def _forecast(
 
 
 @vector_kernel
-def _gains(series: FloatArray, season: int) -> FloatArray:
-    """(3, lanes): real, imaginary and seasonal gains. Growth spans what the series has shown."""
+def _parameter_grid(series: FloatArray, season: int) -> FloatArray:
+    """(3, lanes): alpha's two parts, and gamma. Growth spans what the series has shown."""
     count, quarter = len(series), max(len(series) // 4 // season, 1) * season
     early, late = abs(mean_of(series[:quarter])), abs(mean_of(series[count - quarter :]))
     shown = abs(late - early) / (late + early) if late + early > 0 else 0.0
     span = min((4 * shown + 0.1) / count, 0.1)
-    seasonal = len(_SEASON_GAINS) if season > 1 else 1
-    gains = np.empty((3, len(_REAL_GAINS) * len(_GROWTHS) * seasonal))
+    seasonal = len(_GAMMAS) if season > 1 else 1
+    grid = np.empty((3, len(_REAL_PARTS) * len(_GROWTHS) * seasonal))
     lane = 0
-    for real in _REAL_GAINS:
+    for real in _REAL_PARTS:
         for growth in _GROWTHS:
             for index in range(seasonal):
-                gains[0, lane], gains[1, lane] = real, 1 + real * growth * span
-                gains[2, lane] = _SEASON_GAINS[index]
+                grid[0, lane], grid[1, lane] = real, 1 + real * growth * span
+                grid[2, lane] = _GAMMAS[index]
                 lane += 1
-    return gains
+    return grid
 
 
 @vector_kernel
 def smooth_lanes(
-    series: FloatArray, pattern: FloatArray, gains: FloatArray, horizon: int
+    series: FloatArray, pattern: FloatArray, grid: FloatArray, horizon: int
 ) -> tuple[FloatArray, FloatArray]:
     """(horizon, lanes) of forecasts, and each lane's sum of squared one-step errors."""
-    count, season, lanes = len(series), len(pattern), gains.shape[1]
-    real, imaginary, seasonal = gains[0], gains[1], gains[2]
+    count, season, lanes = len(series), len(pattern), grid.shape[1]
+    real, imaginary, seasonal = grid[0], grid[1], grid[2]
     start = 0.0
     for step in range(3):
         start += (series[step] - pattern[step % season]) / 3

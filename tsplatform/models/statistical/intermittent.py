@@ -10,9 +10,9 @@ from tsplatform.core.kernel import plain, vector_kernel
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import LocalModel
 from tsplatform.models.space import Hyperparameters, Range, Space, setting
-from tsplatform.models.statistical.seasonality import trusted_pattern, usable_seasons
+from tsplatform.models.statistical.seasonality import shrunk_pattern, usable_seasons
 
-_GAINS = np.array(
+_ALPHAS = np.array(
     list(itertools.product([0.01, 0.02, 0.05, 0.1, 0.2, 0.3], [0.02, 0.05, 0.1, 0.3]))
 )
 _KEPT_STEPS = 1_000
@@ -57,7 +57,7 @@ def _forecast(
         series = values[max(offsets[row], stop - max(_KEPT_STEPS, 4 * season)) : stop]
         pattern: FloatArray = np.zeros(1)
         if season > 1 and series.min() >= 0:
-            pattern = trusted_pattern(series, season, np.bool_(True), 1.0, 1.0)
+            pattern = shrunk_pattern(series, season, np.bool_(True), 1.0, 1.0)
         rate = _rate(series, pattern, chance_gains[row], size_gains[row])
         for step in range(horizon):
             mean[row, step] = rate * (1 + pattern[(len(series) + step) % len(pattern)])
@@ -66,26 +66,26 @@ def _forecast(
 
 @vector_kernel
 def _rate(series: FloatArray, pattern: FloatArray, chance_gain: float, size_gain: float) -> float:
-    """Demand for a step, with the given gains or else averaged over a lane for each pair."""
+    """Demand for a step, with the given alphas or else averaged over a lane for each pair."""
     sales, total = 0, 0.0
     for value in series:
         sales += value != 0
         total += value
     if sales == 0:
         return 0.0
-    lanes = len(_GAINS) if np.isnan(chance_gain) else 1
-    gains = np.empty((2, lanes))
+    lanes = len(_ALPHAS) if np.isnan(chance_gain) else 1
+    alphas = np.empty((2, lanes))
     for lane in range(lanes):
-        gains[0, lane] = _GAINS[lane, 0] if np.isnan(chance_gain) else chance_gain
-        gains[1, lane] = _GAINS[lane, 1] if np.isnan(size_gain) else size_gain
+        alphas[0, lane] = _ALPHAS[lane, 0] if np.isnan(chance_gain) else chance_gain
+        alphas[1, lane] = _ALPHAS[lane, 1] if np.isnan(size_gain) else size_gain
     chances, sizes = np.full(lanes, sales / len(series)), np.full(lanes, total / sales)
     squares = np.zeros(lanes)
     for step, value in enumerate(series):
         factor, sold = 1 + pattern[step % len(pattern)], 1.0 if value != 0 else 0.0
         for lane in range(lanes):
             squares[lane] += (value - factor * chances[lane] * sizes[lane]) ** 2
-            chances[lane] += gains[0, lane] * (sold - chances[lane])
-            sizes[lane] += sold * gains[1, lane] * (value - sizes[lane])
+            chances[lane] += alphas[0, lane] * (sold - chances[lane])
+            sizes[lane] += sold * alphas[1, lane] * (value - sizes[lane])
     least, rate, mass = squares.min(), 0.0, 0.0
     for lane in range(lanes):
         weight = (

@@ -65,14 +65,14 @@ def seasonal_pattern(
 
 
 @vector_kernel
-def trusted_pattern(
-    series: FloatArray, season: int, multiplicative: bool, decay: float, doubt: float
+def shrunk_pattern(
+    series: FloatArray, season: int, multiplicative: bool, decay: float, shrinkage: float
 ) -> FloatArray:
     """The pattern, shrunk towards none by as much as noise could explain (James and Stein)."""
     pattern, ratio = seasonal_pattern(series, season, multiplicative, decay)
-    trust = 1 - doubt / ratio if ratio > doubt else 0.0
+    kept = 1 - shrinkage / ratio if ratio > shrinkage else 0.0
     for phase in range(season):
-        pattern[phase] *= trust
+        pattern[phase] *= kept
         if multiplicative:
             pattern[phase] = max(pattern[phase], -0.99)
     return pattern

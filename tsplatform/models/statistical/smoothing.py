@@ -9,12 +9,12 @@ from tsplatform.core.kernel import kernel, plain
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import LocalModel
 from tsplatform.models.space import Choice, Hyperparameters, Range, Space, setting
-from tsplatform.models.statistical.lanes import (
+from tsplatform.models.statistical.holt_winters import (
     ADDITIVE,
     ANY,
     MULTIPLICATIVE,
     NO_SEASON,
-    average_lanes,
+    average_over_grid,
 )
 from tsplatform.models.statistical.seasonality import can_multiply, usable_seasons
 
@@ -63,7 +63,7 @@ def _forecast(
         most = NO_SEASON if season == 1 else MULTIPLICATIVE if can_multiply(series) else ADDITIVE
         asked = min(int(season_kinds[row]), most)
         kinds = (NO_SEASON, most + 1) if asked == ANY else (asked, asked + 1)
-        forecast = average_lanes(
+        forecast = average_over_grid(
             series, season, kinds, int(trend_kinds[row]), temperatures[row], horizon
         )
         for step in range(horizon):

@@ -9,7 +9,7 @@ from tsplatform.core.kernel import kernel, plain
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import LocalModel
 from tsplatform.models.space import Choice, Hyperparameters, Range, Space, setting
-from tsplatform.models.statistical.lanes import ANY, NO_SEASON, average_lanes
+from tsplatform.models.statistical.holt_winters import ANY, NO_SEASON, average_over_grid
 from tsplatform.models.statistical.seasonality import (
     can_multiply,
     centred_average,
@@ -21,7 +21,7 @@ from tsplatform.models.statistical.stl import stl
 _LOGARITHM = 1
 _WINDOW = 9
 _FEWEST_CYCLES = 6
-_PATTERN_DOUBT = 1.2
+_SHRINKAGE = 1.2
 _TEMPERATURE = 1.0
 
 
@@ -98,12 +98,12 @@ def _extend(series: FloatArray, cycle: int, trend_kind: int, horizon: int) -> Fl
     """
     kinds, one = (np.int64(NO_SEASON), np.int64(NO_SEASON + 1)), np.int64(1)
     if cycle == 1:
-        return average_lanes(series, one, kinds, trend_kind, _TEMPERATURE, horizon)
+        return average_over_grid(series, one, kinds, trend_kind, _TEMPERATURE, horizon)
     means = np.zeros(len(series) // cycle)
     skipped = len(series) % cycle
     for step in range(skipped, len(series)):
         means[(step - skipped) // cycle] += series[step] / cycle
-    coming = average_lanes(means, one, kinds, trend_kind, _TEMPERATURE, horizon // cycle + 3)
+    coming = average_over_grid(means, one, kinds, trend_kind, _TEMPERATURE, horizon // cycle + 3)
     trend, products, squares = centred_average(series, cycle), 0.0, 0.0
     for step in range(1, len(series)):
         products += (series[step] - trend[step]) * (series[step - 1] - trend[step - 1])
@@ -133,10 +133,10 @@ def _remove_seasons(series: FloatArray, seasons: IntArray, window: int, horizon:
             for step in range(count):
                 series[step] += parts[index, step]
             ratio = seasonal_pattern(series, seasons[index], np.bool_(False), 1.0)[1]
-            trust = 1 - _PATTERN_DOUBT / ratio if ratio > _PATTERN_DOUBT else 0.0
+            share = 1 - _SHRINKAGE / ratio if ratio > _SHRINKAGE else 0.0
             seasonal = stl(series, seasons[index], window)[1]
             for step in range(count):
-                parts[index, step] = trust * seasonal[step]
+                parts[index, step] = share * seasonal[step]
                 series[step] -= parts[index, step]
     ahead = np.zeros(horizon)
     for index in range(usable):

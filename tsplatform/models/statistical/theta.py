@@ -12,17 +12,17 @@ from tsplatform.models.space import Choice, Hyperparameters, Range, Space, setti
 from tsplatform.models.statistical.seasonality import (
     can_multiply,
     seasonally_adjusted,
+    shrunk_pattern,
     slope_of,
-    trusted_pattern,
     usable_seasons,
 )
 
 _NO_SEASON, _MULTIPLICATIVE = 0, 2
-_GAINS = np.linspace(0.15, 1.0, 24) ** 2
+_ALPHAS = np.linspace(0.15, 1.0, 24) ** 2
 _SLOPE_SHARE = 0.6
 _WHOLE_SLOPE_PENALTY = 8.0
 """The log likelihood by which the whole slope must win, as it does for a true straight line."""
-_PENALTY_PER_GAIN = 2.0
+_ALPHA_PENALTY = 2.0
 _TEMPERATURE = 1.2
 _MEMORY = 150
 _CYCLE_DECAY = 0.65
@@ -68,7 +68,7 @@ def _forecast(
         multiplicative = season_kinds[row] == _MULTIPLICATIVE and can_multiply(series)
         pattern: FloatArray = np.zeros(1)
         if season > 1 and season_kinds[row] != _NO_SEASON:
-            pattern = trusted_pattern(series, season, multiplicative, _CYCLE_DECAY, 1.0)
+            pattern = shrunk_pattern(series, season, multiplicative, _CYCLE_DECAY, 1.0)
         adjusted = seasonally_adjusted(series, pattern, multiplicative)
         level, drift = _level_and_drift(adjusted, slope_shares[row])
         for step in range(horizon):
@@ -93,8 +93,8 @@ def _level_and_drift(series: FloatArray, slope_share: float) -> tuple[float, flo
 
 @vector_kernel
 def _smoothed_level(series: FloatArray, drift: float) -> tuple[float, float]:
-    """The last level, averaged over a lane for each gain, and the best negative log likelihood."""
-    lanes, first = len(_GAINS), min(len(series), 3)
+    """The last level, averaged over a lane for each alpha, and the best negative log likelihood."""
+    lanes, first = len(_ALPHAS), min(len(series), 3)
     start = 0.0
     for step in range(first):
         start += (series[step] - drift * (step + 1)) / first
@@ -103,7 +103,7 @@ def _smoothed_level(series: FloatArray, drift: float) -> tuple[float, float]:
     for value in series:
         for lane in range(lanes):
             error = value - levels[lane] - drift
-            levels[lane] += drift + _GAINS[lane] * error
+            levels[lane] += drift + _ALPHAS[lane] * error
             errors[lane] = decay * errors[lane] + abs(error) + 1e-300
         evidence = decay * evidence + 1
     least, total, mass = np.inf, 0.0, 0.0
@@ -111,7 +111,7 @@ def _smoothed_level(series: FloatArray, drift: float) -> tuple[float, float]:
         least = min(least, errors[lane])
     for lane in range(lanes):
         cost = evidence * np.log(errors[lane] / least) / _TEMPERATURE
-        weight = np.exp(-cost - _PENALTY_PER_GAIN * _GAINS[lane])
+        weight = np.exp(-cost - _ALPHA_PENALTY * _ALPHAS[lane])
         total += weight * (levels[lane] - start)
         mass += weight
     return start + total / mass, evidence * np.log(least)

@@ -1,7 +1,7 @@
 """Exponential smoothing without an optimiser.
 
-A fixed grid of settings lies along the inner loop in float32, so one pass over a series scores
-them all in vector registers. The forecasts are then averaged by tempered likelihood. Penalties
+A fixed grid of parameters lies along the inner loop, a SIMD lane for each, so one pass scores
+them all. The forecasts are then averaged by tempered likelihood. Penalties
 are in units of log likelihood, and were set on windows inside the history of public data sets.
 """
 
@@ -14,17 +14,17 @@ from tsplatform.core.kernel import vector_kernel
 from tsplatform.models.statistical.seasonality import (
     centred_average,
     seasonally_adjusted,
+    shrunk_pattern,
     slope_of,
-    trusted_pattern,
 )
 
 ANY, NO_TREND, LINEAR, DAMPED = -1, 0, 1, 2
 NO_SEASON, ADDITIVE, MULTIPLICATIVE = 0, 1, 2
 
-_LEVEL_GAINS = np.array([0.02, 0.05, 0.1, 0.15, 0.22, 0.3, 0.4, 0.52, 0.65, 0.8, 0.92, 1.0])
-_SEASON_GAINS = np.array([0.0, 0.15, 0.45])
+_ALPHAS = np.array([0.02, 0.05, 0.1, 0.15, 0.22, 0.3, 0.4, 0.52, 0.65, 0.8, 0.92, 1.0])
+_GAMMAS = np.array([0.0, 0.15, 0.45])
 _TRENDS = (
-    # Kind, share of the whole slope to start from, share of the level's gain, damping, penalty.
+    # Kind, share of the whole slope to start from, beta over alpha, damping, penalty.
     (NO_TREND, 0, 0.0, 1.0, 0.0),
     (LINEAR, 1, 0.0, 1.0, 1.0),
     (LINEAR, 1, 0.03, 1.0, 2.0),
@@ -34,27 +34,27 @@ _TRENDS = (
     (DAMPED, 0, 0.1, 0.9, 2.0),
     (DAMPED, 0, 0.4, 0.8, 3.0),
 )
-_GAIN, _KIND, _START, _SHARE, _PHI, _PENALTY = np.array(
-    [(gain, *trend) for trend, gain in itertools.product(_TRENDS, _LEVEL_GAINS)]
+_ALPHA, _KIND, _START, _SHARE, _PHI, _PENALTY = np.array(
+    [(alpha, *trend) for trend, alpha in itertools.product(_TRENDS, _ALPHAS)]
 ).T.copy()
-LANES = len(_GAIN)
+LANES = len(_ALPHA)
 # The rows of one flat state array. Their distances are constants, so the compiler knows that they
 # never overlap, and vectorises.
 ALPHA, BETA, GAMMA, DAMPING, LEVEL, TREND, EVEN, RELATIVE = range(0, 8 * LANES, LANES)
 
 _MEMORY = 100
 """The steps over which an error's weight falls by e, unless five cycles are longer."""
-_PATTERN_DOUBT = 0.7
+_SHRINKAGE = 0.7
 _PENALTY_PER_PHASE = 0.2
-_PENALTY_PER_GAIN = 2.0
-_SEASON_GAIN_CREDIT = 1.0
+_ALPHA_PENALTY = 2.0
+_GAMMA_CREDIT = 1.0
 """The first pattern has seen the whole series, which flatters lanes that never change it."""
 _FADING = 0.016
-"""Trends end more often than a history shows, so a doubtful one fades by this share a step."""
+"""Trends end more often than a history shows, so an uncertain one fades by this share a step."""
 
 
 @vector_kernel
-def average_lanes(
+def average_over_grid(
     series: FloatArray,
     season: int,
     season_kinds: tuple[int, int],
@@ -76,12 +76,12 @@ def average_lanes(
             scaled[step] = (series[step] - centre) / size
         pattern: FloatArray = np.zeros(1)
         if kind != NO_SEASON:
-            pattern = trusted_pattern(scaled, season, multiplicative, 1.0, _PATTERN_DOUBT)
+            pattern = shrunk_pattern(scaled, season, multiplicative, 1.0, _SHRINKAGE)
         start = _start_states(seasonally_adjusted(scaled, pattern, multiplicative))
-        for choice in range(1 if kind == NO_SEASON else len(_SEASON_GAINS)):
-            state, seasonal = _with_season(start, pattern, multiplicative, _SEASON_GAINS[choice])
-            run_lanes(scaled, even, relative, state, seasonal, multiplicative)
-            penalty = _PENALTY_PER_PHASE * (len(pattern) - 1) - _SEASON_GAIN_CREDIT * choice
+        for choice in range(1 if kind == NO_SEASON else len(_GAMMAS)):
+            state, seasonal = _with_season(start, pattern, multiplicative, _GAMMAS[choice])
+            run_recursion(scaled, even, relative, state, seasonal, multiplicative)
+            penalty = _PENALTY_PER_PHASE * (len(pattern) - 1) - _GAMMA_CREDIT * choice
             scores, lowest = _scores(state, evidence, penalty, trend_kind, temperature)
             if lowest < best + 12:
                 # Weights are relative to the best score so far, so that they stay finite.
@@ -98,7 +98,7 @@ def average_lanes(
 
 
 @vector_kernel
-def run_lanes(
+def run_recursion(
     series: FloatArray,
     even: FloatArray,
     relative: FloatArray,
@@ -120,15 +120,15 @@ def run_lanes(
                 # and no spike own a phase: each would make the ratios explode.
                 level = max(level, half * state[LEVEL + lane])
                 error = value - level * pattern[lane]
-                surprise = error / max(pattern[lane], half)
+                innovation = error / max(pattern[lane], half)
                 pattern[lane] *= one + state[GAMMA + lane] * min(
                     error / (level * pattern[lane]), one
                 )
             else:
-                surprise = error = value - level - pattern[lane]
+                innovation = error = value - level - pattern[lane]
                 pattern[lane] += state[GAMMA + lane] * error
-            state[LEVEL + lane] = level + state[ALPHA + lane] * surprise
-            state[TREND + lane] = trend + state[BETA + lane] * surprise
+            state[LEVEL + lane] = level + state[ALPHA + lane] * innovation
+            state[TREND + lane] = trend + state[BETA + lane] * innovation
             state[EVEN + lane] += by_even * abs(error)
             state[RELATIVE + lane] += by_relative * abs(error)
 
@@ -156,21 +156,21 @@ def _error_weights(series: FloatArray, season: int) -> tuple[FloatArray, FloatAr
 
 @vector_kernel
 def _start_states(adjusted: FloatArray) -> FloatArray:
-    """Each lane's first level comes from smoothing backwards with its own gain."""
-    slope, gains = slope_of(adjusted), len(_LEVEL_GAINS)
-    flat, lag, mass = np.zeros(gains), np.zeros(gains), np.zeros(gains)
+    """Each lane's first level comes from smoothing backwards with its own alpha."""
+    slope, alphas = slope_of(adjusted), len(_ALPHAS)
+    flat, lag, mass = np.zeros(alphas), np.zeros(alphas), np.zeros(alphas)
     for step in range(min(len(adjusted), 80) - 1, -1, -1):
-        for index in range(gains):
-            # Never from the first value alone, or high gains would get their first step free.
-            keep = max(1 - _LEVEL_GAINS[index], 0.4)
+        for index in range(alphas):
+            # Never from the first value alone, or high alphas would get their first step free.
+            keep = max(1 - _ALPHAS[index], 0.4)
             flat[index] = keep * flat[index] + adjusted[step]
             lag[index] = keep * lag[index] + step + 1
             mass[index] = keep * mass[index] + 1
     state = np.zeros(8 * LANES, np.float32)
     for lane in range(LANES):
-        index, trend = lane % gains, _START[lane] * slope
-        state[ALPHA + lane] = _GAIN[lane]
-        state[BETA + lane] = _GAIN[lane] * _SHARE[lane]
+        index, trend = lane % alphas, _START[lane] * slope
+        state[ALPHA + lane] = _ALPHA[lane]
+        state[BETA + lane] = _ALPHA[lane] * _SHARE[lane]
         state[DAMPING + lane] = _PHI[lane]
         state[LEVEL + lane] = (flat[index] - trend * lag[index]) / mass[index]
         state[TREND + lane] = trend
@@ -179,11 +179,11 @@ def _start_states(adjusted: FloatArray) -> FloatArray:
 
 @vector_kernel
 def _with_season(
-    start: FloatArray, pattern: FloatArray, multiplicative: bool, gain: float
+    start: FloatArray, pattern: FloatArray, multiplicative: bool, gamma: float
 ) -> tuple[FloatArray, FloatArray]:
     state, seasonal = start.copy(), np.empty((len(pattern), LANES), np.float32)
     for lane in range(LANES):
-        state[GAMMA + lane] = gain * (1 - 0.8 * _GAIN[lane])
+        state[GAMMA + lane] = gamma * (1 - 0.8 * _ALPHA[lane])
         if multiplicative:
             state[LEVEL + lane] = max(state[LEVEL + lane], 1e-4)
     for phase in range(len(pattern)):
@@ -202,7 +202,7 @@ def _scores(
         error = min(state[EVEN + lane], state[RELATIVE + lane])
         scores[lane] = np.inf
         if trend_kind in (ANY, int(_KIND[lane])) and error + abs(state[LEVEL + lane]) < 1e30:
-            cost = penalty + _PENALTY[lane] + _PENALTY_PER_GAIN * _GAIN[lane]
+            cost = penalty + _PENALTY[lane] + _ALPHA_PENALTY * _ALPHA[lane]
             scores[lane] = (evidence * np.log(error + 1e-4) + cost) / temperature
             lowest = min(lowest, scores[lane])
     return scores, lowest
@@ -225,9 +225,9 @@ def _weighted_forecast(
         if scores[lane] < best + 12:
             weights[lane] = np.exp(best - scores[lane])
             mass += weights[lane]
-            # A trend is beyond doubt if the level hardly wanders, or it dwarfs the errors.
+            # A trend is certain if the level hardly wanders, or it dwarfs the errors.
             noise = 5 * state[EVEN + lane] / evidence / (abs(state[TREND + lane]) + 1e-12)
-            state[DAMPING + lane] *= 1 - _FADING * min(4 * _GAIN[lane], 1.0) * min(noise, 1.0)
+            state[DAMPING + lane] *= 1 - _FADING * min(4 * _ALPHA[lane], 1.0) * min(noise, 1.0)
         else:
             # A lane that blew up must not turn the sum into NaN.
             state[LEVEL + lane] = state[TREND + lane] = 0
