@@ -44,7 +44,8 @@ nav:
   - Forecasting:
       - Reading data: reading.md
       - Forecasting: forecasting.md
-      - Model selection: selection.md
+      - Covariates and events: covariates.md
+      - Choosing models: selection.md
       - Reports: reports.md
 
   - More kinds of data:
@@ -65,6 +66,8 @@ nav:
 
   - Internals:
       - Architecture: architecture.md
+      - The ensemble: internals/ensemble.md
+      - The models: internals/models.md
       - The reader: internals/reading.md
       - Hierarchies: internals/hierarchies.md
       - Grids: internals/grids.md
