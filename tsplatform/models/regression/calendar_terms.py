@@ -233,6 +233,8 @@ def _add_days_off(built: _Builder, axis: TimeAxis, holidays: tuple[Holiday, ...]
     days, weekday = np.unique(np.concatenate([axis.days[:0], *public])), axis.weekday
     off = axis.holds(days) & (weekday < 5)
     built.closures.append(built.add("a weekday off", off, HOLIDAYS, _LIKELY, WHOLE_DAY))
+    # Without it, a holiday's own column would take up its weekends and count twice on weekdays.
+    built.add("a holiday on a weekend", axis.holds(days) & ~off, HOLIDAYS, _PLAUSIBLE, WHOLE_DAY)
     bridge = (axis.holds(days + 1) & (weekday == 4)) | (axis.holds(days - 1) & (weekday == 0))
     built.add("a bridge day", bridge & ~off, HOLIDAYS, _PLAUSIBLE, WHOLE_DAY)
     if steps_per_day(axis.calendar) > 1.5:
