@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tsplatform.api.backtest import backtest as backtest
+    from tsplatform.api.backtest_result import BacktestResult as BacktestResult
     from tsplatform.api.connect import connect as connect
     from tsplatform.api.features import features as features
     from tsplatform.api.forecast import fit as fit
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from tsplatform.api.read import read as read
     from tsplatform.api.reconcile import aggregate as aggregate
     from tsplatform.api.reconcile import reconcile as reconcile
+    from tsplatform.api.result import ForecastResult as ForecastResult
     from tsplatform.core.errors import InputError as InputError
     from tsplatform.core.panel import Panel as Panel
     from tsplatform.hierarchy.from_tables import Reconciled as Reconciled
@@ -30,7 +32,9 @@ __version__ = "0.1.0"
 # Each name is imported on first use, so that `import tsplatform` costs nothing.
 _HOMES = {
     "AnomalyResult": "api.impute",
+    "BacktestResult": "api.backtest_result",
     "Database": "sql.connection",
+    "ForecastResult": "api.result",
     "GridEnsemble": "api.grid_ensemble",
     "Hierarchy": "hierarchy.hierarchy",
     "ImputeResult": "api.impute",

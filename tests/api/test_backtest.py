@@ -45,3 +45,67 @@ def test_m3_monthly_is_as_accurate_as_promised(real_data):
     assert scores.forecast["mase"] <= 0.845
     assert 76 <= scores.forecast["coverage_80"] <= 84
     assert 92 <= scores.forecast["coverage_95"] <= 97.5
+
+
+def test_a_step_and_cutoffs_choose_the_same_windows():
+    data = long_frame(seasonal_values(3))
+    stepped = tsp.backtest(data, horizon=6, windows=3, step=2, effort="fast").to_frame()
+    cutoffs = ["2022-06-15", pd.Timestamp("2022-02-01"), "2022-04"]
+    named = tsp.backtest(data, horizon=6, cutoffs=cutoffs, effort="fast").to_frame()
+    assert stepped.cutoff.astype(str).unique().tolist() == [
+        "2022-02-01",
+        "2022-04-01",
+        "2022-06-01",
+    ]
+    pd.testing.assert_frame_equal(stepped, named)
+
+
+def test_a_cutoff_is_one_time_for_series_that_end_apart():
+    values = seasonal_values(3)
+    data = long_frame({"long": values[0], "shorter": values[1, :93], "ended": values[2, :50]})
+    tested = tsp.backtest(data, horizon=6, cutoffs="2022-06-01", effort="fast")
+    assert (tested.to_frame().cutoff == "2022-06-01").all()
+    assert tested.scores_by("unique_id").set_index("unique_id")["values"].to_dict() == {
+        "long": 6,
+        "shorter": 3,
+    }
+    assert "1 series that had ended: 'ended'" in tested.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"cutoffs": ["2022-12-01"]}, "Give one from 2015-01-01 to 2022-11-01"),
+        ({"cutoffs": ["soon"]}, "cannot be read"),
+        ({"cutoffs": []}, "number of cutoffs"),
+        ({"cutoffs": ["2022-01-01"], "step": 2}, "one or the other"),
+        ({"step": 0}, "step must be"),
+    ],
+)
+def test_bad_cutoffs_are_refused(options, words):
+    with pytest.raises(tsp.InputError, match=words):
+        tsp.backtest(long_frame(seasonal_values(2)), horizon=6, **options)
+
+
+def test_scores_by_group_are_those_of_the_table():
+    data = long_frame(seasonal_values(4)).rename(columns={"unique_id": "city"})
+    data["land"] = np.where(data.city < "s2", "NO", "SE")
+    tested = tsp.backtest(data, horizon=4, windows=2, effort="fast", hierarchy="land/city")
+    table = tested.to_frame()
+    table["step"] = table.groupby(["unique_id", "cutoff"]).cumcount() + 1
+    table = table.assign(error=table.yhat - table.y, miss=(table.yhat - table.y).abs())
+    for by in ("unique_id", "step", "cutoff", "level", "land", ["level", "step"]):
+        # A key's value is its own node.
+        rows = table[table.level == "land"] if by == "land" else table
+        sums = rows.groupby(by)[["error", "miss", "y"]].sum()
+        scores = tested.scores_by(by).set_index(by).sort_index()
+        np.testing.assert_allclose(scores.wape, 100 * sums.miss / sums.y)
+        np.testing.assert_allclose(scores.bias, 100 * sums.error / sums.y)
+        assert scores["values"].sum() == len(rows)
+    squares = (table.error**2).groupby(table.step).mean()
+    np.testing.assert_allclose(tested.scores_by("step").rmse, np.sqrt(squares))
+    assert tested.scores.forecast["wape"] == pytest.approx(100 * table.miss.sum() / table.y.sum())
+    by_cutoff = tested.scores_by("cutoff")
+    assert by_cutoff.baseline_mase.mean() == pytest.approx(tested.scores.seasonal_naive["mase"])
+    with pytest.raises(tsp.InputError, match="Did you mean 'city'"):
+        tested.scores_by("cty")

@@ -6,9 +6,10 @@ import pytest
 from tests.report.contents import content_of, monthly, with_forecast
 from tsplatform.core.calendar import HOUR, Calendar, Unit
 from tsplatform.core.panel import Panel
+from tsplatform.core.wording import span
 from tsplatform.report.forecast_report import write_report
 from tsplatform.report.summary import outlook
-from tsplatform.report.wording import moment, span
+from tsplatform.report.wording import moment
 
 
 @pytest.mark.parametrize("unit", get_args(Unit))

@@ -1,114 +1,173 @@
 """`tsp.backtest`: how the forecast would have done, beside seasonal naive."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
+from tsplatform.analysis.backtest_scores import PastForecasts
+from tsplatform.api.backtest_result import BacktestResult as BacktestResult
 from tsplatform.api.forecaster import fit_prepared
 from tsplatform.api.inputs import read_for, split_options
-from tsplatform.core.arrays import FloatArray
+from tsplatform.api.read import ReadKeywords
+from tsplatform.core.arrays import IntArray
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError, name_some
-from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import use_cluster
 from tsplatform.core.progress import progress
-from tsplatform.evaluation.metrics import beside_baseline, naive_scale, score_rows
-from tsplatform.io.seasons import seasons_within
+from tsplatform.evaluation.metrics import naive_scale
+from tsplatform.pipeline.cutoffs import prepared_at
 from tsplatform.pipeline.options import ForecastOptions
-from tsplatform.pipeline.prepare import Prepared, observed_part, prepare
+from tsplatform.pipeline.prepare import Prepared, prepare
+
+if TYPE_CHECKING:
+    from tsplatform.hierarchy.hierarchy import Hierarchy
+
+_USUAL_WINDOWS, _MOST_WINDOWS = 3, 1_000
 
 
-@dataclass(frozen=True, eq=False)
-class _Window:
-    forecast: Forecast
-    actual: FloatArray
-    scores: pd.DataFrame
-    baseline_scores: pd.DataFrame
+class BacktestKeywords(ReadKeywords, total=False):
+    """The keywords of `forecast` that a backtest takes."""
 
-
-class BacktestResult:
-    def __init__(self, windows: list[_Window], notes: tuple[str, ...]) -> None:
-        self._windows = windows
-        self.notes = notes
-        self.scores: pd.DataFrame = beside_baseline(
-            pd.concat([window.scores for window in windows]),
-            pd.concat([window.baseline_scores for window in windows]),
-        )
-        """A row for each metric, averaged over series and windows: `forecast`, `seasonal_naive`."""
-
-    def __repr__(self) -> str:
-        return f"BacktestResult({len(self._windows)} windows)\n{self.scores.round(3)}"
-
-    def to_frame(self) -> pd.DataFrame:
-        """Every forecast, with the `cutoff` that it was made at and the actual `y`."""
-        frames = []
-        for window in self._windows:
-            forecast, frame = window.forecast, window.forecast.to_frame()
-            cutoffs = forecast.calendar.times(forecast.starts - 1).repeat(forecast.horizon)
-            frame.insert(frame.columns.get_loc("yhat"), "cutoff", cutoffs)
-            frame.insert(frame.columns.get_loc("yhat"), "y", window.actual.ravel())
-            frames.append(frame)
-        return pd.concat(frames, ignore_index=True)
+    levels: Sequence[float] | float | None
+    quantiles: Sequence[float] | float | None
+    effort: Literal["fast", "balanced", "best"]
+    model: Any
+    models: Sequence[Any] | None
+    pretrained: str | bool | None
+    strategy: str | None
+    hierarchy: "str | Hierarchy | None"
+    reconcile: str | None
+    holidays: str | None
+    events: Any
+    floor: float | None
+    cap: float | None
+    seed: int
+    time_limit: float | None
 
 
 def backtest(
-    data: Any, *, horizon: int, windows: int = 3, cluster: Any = None, **options: Any
+    data: Any,
+    *,
+    horizon: int,
+    windows: int = _USUAL_WINDOWS,
+    step: int | None = None,
+    cutoffs: Iterable[str | date | int] | str | date | int | None = None,
+    cluster: Any = None,
+    **options: Unpack[BacktestKeywords],
 ) -> BacktestResult:
-    """Fit afresh before each of the last `windows` horizons, and score what followed.
+    """Fit afresh at several past cutoffs, and score the forecasts against what followed.
 
-    The options are those of `forecast`. A `time_limit` is shared between the windows.
+    Args:
+        data: What `read` takes, or what it returned.
+        horizon: How many steps ahead.
+        windows: How many cutoffs. The last lies a horizon before the end of each series.
+        step: The steps from one cutoff to the next. By default, the horizon.
+        cutoffs: Times to use in place of `windows` and `step`. Each is the last that its fit sees.
+        cluster: A Dask address or client to spread the work over.
+        **options: Those of `forecast` and of `read`. A `time_limit` is shared between the windows.
+
+    Returns:
+        A result with `scores`, `scores_by(...)`, `to_frame()` and `report(path)`.
+
+    Example:
+        ```python
+        tested = tsp.backtest("sales.csv", horizon=14, windows=4, step=7)
+        tested.scores_by("step")
+        ```
     """
     checked, reading = split_options({"horizon": horizon, **options})
-    windows = check_count("windows", windows, most=1_000)
-    if checked.time_limit is not None:
-        checked = replace(checked, time_limit=checked.time_limit / windows)
+    windows = check_count("windows", windows, most=_MOST_WINDOWS)
+    if cutoffs is not None and (step is not None or windows != _USUAL_WINDOWS):
+        raise InputError("cutoffs takes the place of windows and step. Give one or the other.")
+    step = checked.horizon if step is None else check_count("step", step)
     whole = prepare(read_for(data, checked, reading), checked)
-    history, needed = whole.history, windows * checked.horizon
-    short = history.ids[history.lengths <= needed]
-    if len(short) == len(history):
-        raise InputError(
-            f"{windows} windows of {checked.horizon} steps need more than {needed} steps, and the "
-            f"longest series has {history.lengths.max()}. Use fewer windows or a shorter horizon."
-        )
-    notes = history.notes
-    if len(short):
-        notes += (f"Some windows leave out {len(short):,} short series: {name_some(short)}.",)
+    history = whole.history
+    if cutoffs is None:
+        offsets = _rolling_offsets(history, checked.horizon, windows, step)
+    else:
+        offsets = history.ends - 1 - _positions(history, cutoffs)[:, None]
+    if checked.time_limit is not None:
+        checked = replace(checked, time_limit=checked.time_limit / len(offsets))
     done = []
-    with use_cluster(cluster), progress("Backtesting", windows) as advance:
-        for back in range(needed, 0, -checked.horizon):
-            done.append(_run_window(whole, back, checked))
+    with use_cluster(cluster), progress("Backtesting", len(offsets)) as advance:
+        for offset in offsets:
+            done.append(_run_window(whole, offset, checked))
             advance()
-    return BacktestResult(done, notes)
+    return BacktestResult(whole, checked, done, history.notes + _left_out_notes(history, offsets))
 
 
-def _run_window(whole: Prepared, back: int, options: ForecastOptions) -> _Window:
-    prepared = replace(prepare(_hidden(whole, back, options.horizon), options), backtested=True)
-    baseline_options = ForecastOptions(options.horizon, options.levels, model="seasonal_naive")
+def _rolling_offsets(history: Panel, horizon: int, windows: int, step: int) -> IntArray:
+    """(windows, 1), the earliest first."""
+    needed = horizon + (windows - 1) * step
+    if history.lengths.max() <= needed:
+        raise InputError(
+            f"{windows} windows of {horizon} steps need more than {needed} steps, and the longest "
+            f"series has {history.lengths.max()}. Use fewer windows, or a shorter horizon or step."
+        )
+    return np.arange(needed, horizon - 1, -step)[:, None]
+
+
+def _positions(history: Panel, cutoffs: Any) -> IntArray:
+    """The last step at or before each cutoff, sorted and distinct."""
+    several = isinstance(cutoffs, Iterable) and not isinstance(cutoffs, str)
+    given = list(cutoffs) if several else [cutoffs]
+    check_count("The number of cutoffs", len(given), most=_MOST_WINDOWS)
+    edges = np.array([history.starts.min(), history.ends.max() - 2])
+    positions = np.array([_position(history, cutoff) for cutoff in given])
+    for cutoff, position in zip(given, positions, strict=True):
+        if not ((history.starts <= position) & (position < history.ends - 1)).any():
+            first, last = history.calendar.times(edges).astype(str)
+            raise InputError(
+                f"The cutoff {cutoff} needs values both up to it and after it. Give one from "
+                f"{first} to {last}."
+            )
+    return np.unique(positions)
+
+
+def _position(history: Panel, cutoff: Any) -> int:
+    calendar, counted = history.calendar, history.calendar.unit == "integer"
+    try:
+        time = int(str(cutoff)) if counted else pd.Timestamp(str(cutoff))
+        position = calendar.positions([time])
+    except ValueError:
+        time = pd.NaT
+    if time is pd.NaT:
+        example = "a whole number, as the time is" if counted else "a time such as '2025-03-31'"
+        raise InputError(f"The cutoff {cutoff!r} cannot be read. Give {example}.")
+    if calendar.unit in ("month", "half_month"):
+        # A step that is dated later in the month has not been seen by then.
+        position -= calendar.times(position).date > pd.Timestamp(time).date()
+    return int(position[0])
+
+
+def _left_out_notes(history: Panel, offsets: IntArray) -> tuple[str, ...]:
+    kinds = {
+        "short series": (offsets >= history.lengths).any(axis=0),
+        "series that had ended": (offsets <= 0).any(axis=0),
+    }
+    return tuple(
+        f"Some windows leave out {which.sum():,} {kind}: {name_some(history.ids[which])}."
+        for kind, which in kinds.items()
+        if which.any()
+    )
+
+
+def _run_window(whole: Prepared, offset: IntArray, options: ForecastOptions) -> PastForecasts:
+    prepared = prepared_at(whole, offset, options)
     forecast = fit_prepared(prepared, options).forecast().forecast
     # The baseline is the plain one: no regressors, repairs or reconciliation.
     history = replace(prepared.history, regressors={}, past_only=())
     plain = Prepared(history, history, None)
+    baseline_options = ForecastOptions(options.horizon, options.levels, model="seasonal_naive")
     baseline = fit_prepared(plain, baseline_options).base_forecast(plain)
     rows = pd.Index(whole.history.ids).get_indexer(forecast.ids)
     truth = whole.history if whole.truth is None else whole.history.with_values(whole.truth)
     actual = truth.take(rows).window(forecast.starts, options.horizon)
-    scale = naive_scale(prepared.history)
-    ours, theirs = (score_rows(actual, one.mean, one.bounds, scale) for one in (forecast, baseline))
-    return _Window(forecast, actual, ours, theirs)
-
-
-def _hidden(whole: Prepared, back: int, horizon: int) -> Panel:
-    """The data as it stood `back` steps ago, when the regressors were known a horizon ahead."""
-    source, history = whole.source, whole.history
-    rows = pd.Index(history.ids).get_indexer(source.ids)
-    cutoffs = (history.ends[rows] if whole.tree is None else history.ends[0]) - back
-    stops = cutoffs - source.starts
-    panel = source.take(slice(None), stop=stops + (horizon if source.known else 0))
-    values = np.where(panel.positions < (panel.starts + stops)[panel.owners], panel.values, np.nan)
-    past = {name: np.where(np.isnan(values), np.nan, column) for name, column in panel.past.items()}
-    panel = replace(panel, values=values, regressors={**panel.regressors, **past}, unfinished=None)
-    panel = replace(panel, seasons=seasons_within(source, observed_part(panel)))
-    return panel.take(~np.isnan(panel.reduce(np.fmax))) if whole.tree is None else panel
+    made = PastForecasts(forecast, baseline, actual, naive_scale(prepared.history))
+    running = np.broadcast_to(offset, len(truth))[rows] > 0
+    return made if running.all() else made.take(running)

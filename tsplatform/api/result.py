@@ -16,7 +16,7 @@ from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
-from tsplatform.core.tables import long_table
+from tsplatform.core.tables import long_table, series_rows
 from tsplatform.pipeline.forecasting import Forecasting
 from tsplatform.report.content import Publication, ReportContent
 
@@ -29,6 +29,17 @@ _MOST_SAMPLED_VALUES = 100_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForecastResult:
+    """A forecast of every series, with its accuracy, its explanation and its report.
+
+    Example:
+        ```python
+        result = tsp.forecast("sales.csv", horizon=28)
+        result.to_frame()
+        result.attention
+        result.report("report.html")
+        ```
+    """
+
     forecast: Forecast
     stages: Forecasting
     forecaster: "Forecaster"
@@ -91,6 +102,7 @@ class ForecastResult:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was inferred, repaired or worked around on the way."""
         return self.forecast.notes
 
     @property
@@ -100,10 +112,24 @@ class ForecastResult:
         return pd.DataFrame(dict(self.forecast.weights), index=index)
 
     def to_frame(self) -> pd.DataFrame:
+        """`unique_id`, the keys, `ds`, `yhat`, the bounds and quantiles, and the `model`."""
         return self.forecast.to_frame()
 
     def samples(self, n: int, *, seed: int | None = None) -> pd.DataFrame:
-        """`n` possible futures: `unique_id`, the keys, `ds`, `sample`, `y`."""
+        """Draw possible futures. In a hierarchy, each of them adds up.
+
+        Args:
+            n: How many to draw.
+            seed: The seed of the draws. By default, the forecast's.
+
+        Returns:
+            `unique_id`, the keys, `ds`, `sample`, `y`.
+
+        Example:
+            ```python
+            peaks = result.samples(200).groupby(["unique_id", "sample"])["y"].max()
+            ```
+        """
         forecast, count = self.forecast, check_count("The number of samples", n)
         if count * forecast.mean.size > _MOST_SAMPLED_VALUES:
             raise InputError(
@@ -123,8 +149,82 @@ class ForecastResult:
             {"sample": numbers, "y": paths.ravel()},
         )
 
+    def explain(self, series: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Split the forecast into components that sum to `yhat`.
+
+        They are `baseline` and `season`, then `holidays`, `events` and each regressor where the
+        forecast had them, and `reconciliation` in a hierarchy. A regressor's component is the
+        difference that it makes beside its median in that series.
+
+        Args:
+            series: The `unique_id` of one series, or a list. By default, all of them.
+
+        Returns:
+            `unique_id`, `ds`, `component`, `value`: a row for each component at each step.
+
+        Example:
+            ```python
+            result.explain("north").pivot(index="ds", columns="component", values="value")
+            ```
+        """
+        from tsplatform.analysis.explanation import explain, explanation_table
+
+        rows = series_rows(self.forecast.ids, series)
+        return explanation_table(self.forecast, rows, explain(self.stages, self.forecast, rows))
+
+    @cached_property
+    def attention(self) -> pd.DataFrame:
+        """The series that a person should look at, with the most volume at stake first.
+
+        The columns are `unique_id`, `reason`, `detail` and `at_stake`, which is the volume in
+        doubt over the horizon. A series has one row, whose `detail` tells of all its reasons.
+        """
+        from tsplatform.analysis.attention import attention_table
+
+        return attention_table(self.stages, self.forecast)
+
+    def totals(self, period: str | int) -> pd.DataFrame:
+        """Add the forecast up over whole periods, or over a lead time.
+
+        The bounds come from sample paths, because the bounds of single steps do not add up.
+
+        Args:
+            period: A pandas frequency such as `"W"` or `"MS"`, or a number of steps from the first.
+                A period that has begun includes its actual values. One that ends after the
+                horizon is left out.
+
+        Returns:
+            `unique_id`, the keys, `ds`, `yhat`, and the forecast's bounds and quantiles. `ds` is
+            the label that pandas' `resample` gives, or the first step of a lead time. If a period's
+            actual values have gaps, they are estimated, and a column `filled` counts them.
+
+        Example:
+            ```python
+            result.totals("MS")  # each month
+            result.totals(14)  # the next 14 steps
+            ```
+        """
+        from tsplatform.analysis.totals import period_totals
+
+        coherent = self.tree is not None
+        return period_totals(
+            self.history, self.forecast, period, self.draw_paths, self.seed, rescale=coherent
+        )
+
     def plot(self, series: str | Sequence[str] | None = None) -> Any:
-        """A plotly figure of the named series, or of the first few."""
+        """Draw the history, the forecast and its intervals.
+
+        Args:
+            series: A `unique_id`, or a list of up to 50. By default, the first four series.
+
+        Returns:
+            A plotly figure.
+
+        Example:
+            ```python
+            result.plot("north").show()
+            ```
+        """
         from tsplatform.report.forecast_plot import plot_forecast
 
         return plot_forecast(self.history, self.forecast, series)

@@ -1,7 +1,8 @@
 """A forecast as plain arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,20 @@ class Forecast:
     @property
     def horizon(self) -> int:
         return int(self.mean.shape[1])
+
+    def take(self, rows: Any) -> "Forecast":
+        """Some series, by a slice, a mask or indices."""
+        return replace(
+            self,
+            ids=self.ids[rows],
+            keys=self.keys.iloc[rows].reset_index(drop=True),
+            starts=self.starts[rows],
+            mean=self.mean[rows],
+            bounds={level: (low[rows], high[rows]) for level, (low, high) in self.bounds.items()},
+            models=self.models[rows],
+            weights={name: shares[rows] for name, shares in self.weights.items()},
+            quantiles={p: values[rows] for p, values in self.quantiles.items()},
+        )
 
     def to_frame(self) -> pd.DataFrame:
         columns: dict[str, np.ndarray] = {"yhat": self.mean.ravel()}

@@ -1,6 +1,6 @@
 """The long table that every result is given as."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import IntArray, TextArray, concatenated_ranges
 from tsplatform.core.calendar import Calendar
+from tsplatform.core.errors import InputError, unknown_choice
 
 
 def bound_names(level: float) -> tuple[str, str]:
@@ -16,6 +17,20 @@ def bound_names(level: float) -> tuple[str, str]:
 
 def quantile_name(probability: float) -> str:
     return f"q_{100 * probability:g}"
+
+
+def series_rows(ids: TextArray, series: Any) -> IntArray:
+    """The rows of `ids` that a user named, with one name or several. None names them all."""
+    if series is None:
+        return np.arange(len(ids))
+    several = isinstance(series, Iterable) and not isinstance(series, str)
+    names = [str(name) for name in (series if several else [series])]
+    if not names:
+        raise InputError("The list of series is empty. Name at least one, or leave it out.")
+    rows = pd.Index(ids).get_indexer(names)
+    if (rows < 0).any():
+        raise unknown_choice("series", names[np.argmin(rows)], ids)
+    return rows
 
 
 def long_table(

@@ -98,6 +98,15 @@ def mean_scores(rows: pd.DataFrame) -> pd.Series:
     return pd.concat([rows.drop(columns=_SUMS).mean(), pd.Series(ratios)])
 
 
+def grouped_scores(rows: pd.DataFrame, groups: list[pd.Series]) -> pd.DataFrame:
+    """`mean_scores` for each group of a `score_rows` table's rows."""
+    grouped = rows.groupby(groups, sort=False, dropna=False, observed=True)
+    sums = grouped[_SUMS].sum()
+    volume = sums["volume"].replace(0, np.nan)
+    ratios = {"wape": 100 * sums["absolute_error"] / volume, "bias": 100 * sums["error"] / volume}
+    return pd.concat([pd.DataFrame(ratios), grouped.mean().drop(columns=_SUMS)], axis=1)
+
+
 def beside_baseline(ours: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
     """The means of two `score_rows` tables: a row for each metric."""
     scores = pd.DataFrame({"forecast": mean_scores(ours), "seasonal_naive": mean_scores(baseline)})

@@ -9,8 +9,9 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tsplatform.core.arrays import FloatArray, TextArray
-from tsplatform.core.errors import InputError, unknown_choice
+from tsplatform.core.errors import InputError
 from tsplatform.core.forecast import Bounds
+from tsplatform.core.tables import series_rows
 
 INK, ACCENT = "#334155", "#2563eb"
 _USUAL_SERIES = 4
@@ -79,16 +80,12 @@ def _rows(ids: TextArray, series: Any) -> list[int]:
     if series is None:
         return list(range(min(_USUAL_SERIES, len(ids))))
     several = isinstance(series, Iterable) and not isinstance(series, str)
-    names = [str(name) for name in (series if several else [series])]
+    names = list(series) if several else [series]
     if not 1 <= len(names) <= _MOST_SERIES:
         raise InputError(
             f"A plot takes 1 to {_MOST_SERIES} series, not {len(names):,}. Name a few."
         )
-    places = {name: row for row, name in enumerate(ids)}
-    for name in names:
-        if name not in places:
-            raise unknown_choice("series", name, places)
-    return [places[name] for name in names]
+    return series_rows(ids, names).tolist()
 
 
 def _as_text(name: str) -> str:

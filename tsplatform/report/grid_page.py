@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from tsplatform.core.arrays import FloatArray
+from tsplatform.core.wording import number
 from tsplatform.grids.data.grid import Grid
 from tsplatform.grids.plan.ensemble import Ensemble
 from tsplatform.grids.plan.planner import AllocationPlan
@@ -16,7 +17,6 @@ from tsplatform.grids.reading.selection import layers, listed
 from tsplatform.report.grid_maps import ERROR_SCALE, PALETTE, VALUE_SCALE, Canvas, Map, between
 from tsplatform.report.page import write_page
 from tsplatform.report.summary import Tile
-from tsplatform.report.wording import number
 
 _MOST_STEPS, _MOST_TILES = 6, 100
 

@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tsplatform.core.storage import replacing_file
-from tsplatform.report.wording import number
+from tsplatform.core.wording import number
 
 
 def write_page(

@@ -9,11 +9,12 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray, IntArray, concatenated_ranges
 from tsplatform.core.parallel import chunk_slices
+from tsplatform.core.wording import span
 from tsplatform.evaluation.metrics import row_mean
 from tsplatform.io.series_names import joined_ids
 from tsplatform.report.content import ReportContent
 from tsplatform.report.packing import LARGEST_COUNT, differences, pack
-from tsplatform.report.wording import span, time_precision, wall_clock
+from tsplatform.report.wording import time_precision, wall_clock
 
 _ROOMY_VALUES = 3_000_000
 """Up to here a page keeps more digits, and sample paths."""

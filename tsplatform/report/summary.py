@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tsplatform.core.wording import number, span
 from tsplatform.report.content import ReportContent
 from tsplatform.report.glossary import METRICS, MODELS, feature_meaning
 from tsplatform.report.series_data import changes
-from tsplatform.report.wording import moment, number, span
+from tsplatform.report.wording import moment
 
 _MOST_FEATURES = 6
 

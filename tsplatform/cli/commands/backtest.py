@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tsplatform.cli.flags import Destination, FlagGroup, Horizon, Source, with_flags
+from tsplatform.cli.flags import Destination, FlagGroup, Horizon, Source, comma_list, with_flags
 from tsplatform.cli.forecasting_flags import FORECASTING
 from tsplatform.cli.output import check_output, emit, show_notes
 from tsplatform.cli.reading_flags import READING
@@ -19,6 +19,15 @@ def command(
     horizon: Horizon,
     output: Destination = None,
     windows: Annotated[int, typer.Option(help="How many past horizons to score.")] = 3,
+    step: Annotated[
+        int | None, typer.Option(help="Steps between two cutoffs. Default: the horizon.")
+    ] = None,
+    cutoffs: Annotated[
+        str | None, typer.Option(help="The times to forecast from, such as 2025-03-31,2025-06-30.")
+    ] = None,
+    scores_by: Annotated[
+        str | None, typer.Option(help="Score by unique_id, step, cutoff, level or a key.")
+    ] = None,
     *,
     forecasting: dict[str, Any],
     reading: dict[str, Any],
@@ -27,8 +36,12 @@ def command(
     from tsplatform.api.backtest import backtest
 
     check_output(output, reading=reading)
-    result = backtest(source, horizon=horizon, windows=windows, **forecasting, **reading)
+    times = None if cutoffs is None else comma_list(cutoffs)
+    result = backtest(
+        source, horizon=horizon, windows=windows, step=step, cutoffs=times, **forecasting, **reading
+    )
     show_notes(result.notes)
     if output is not None:
         emit(result.to_frame(), output, reading=reading)
-    emit(result.scores.reset_index(), None)
+    by = None if scores_by is None else comma_list(scores_by)
+    emit(result.scores.reset_index() if by is None else result.scores_by(by), None)
