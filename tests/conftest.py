@@ -17,7 +17,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.postgres", "tests.browser", "tests.servers"]
+pytest_plugins = ["tests.postgres", "tests.browser", "tests.servers", "tests.pretrained"]
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -25,6 +25,8 @@ def _private_home(tmp_path_factory):
     """No test may touch the developer's own home folder or servers."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TSPLATFORM_HOME", str(tmp_path_factory.mktemp("home")))
+        # `best` downloads nothing here. The tests of the real weights ask for them by name.
+        patch.setenv("TSPLATFORM_PRETRAINED", "off")
         for name in (
             "TSPLATFORM_DATABASE_URL",
             "MLFLOW_TRACKING_URI",

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tsplatform import testing as testing
     from tsplatform.api.backtest import backtest as backtest
     from tsplatform.api.backtest_result import BacktestResult as BacktestResult
     from tsplatform.api.connect import connect as connect
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from tsplatform.core.panel import Panel as Panel
     from tsplatform.hierarchy.from_tables import Reconciled as Reconciled
     from tsplatform.hierarchy.hierarchy import Hierarchy as Hierarchy
+    from tsplatform.models.custom.contract import Model as Model
     from tsplatform.sql.connection import Database as Database
 
 __version__ = "0.1.0"
@@ -39,6 +41,7 @@ _HOMES = {
     "Hierarchy": "hierarchy.hierarchy",
     "ImputeResult": "api.impute",
     "InputError": "core.errors",
+    "Model": "models.custom.contract",
     "Panel": "core.panel",
     "Reconciled": "hierarchy.from_tables",
     "aggregate": "api.reconcile",
@@ -58,6 +61,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return import_module("tsplatform.testing")
     if name not in _HOMES:
         raise AttributeError(f"module 'tsplatform' has no attribute {name!r}")
     return getattr(import_module(f"tsplatform.{_HOMES[name]}"), name)

@@ -6,17 +6,25 @@ import numpy as np
 import pytest
 
 import tsplatform as tsp
+from tests.pretrained import require_real_chronos
 from tests.series import seasonal_values
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import Future, LocalModel, Task
 from tsplatform.models.registry import MODELS, get_model, load_fitted
 from tsplatform.models.run import run_local, run_model
 from tsplatform.models.space import Choice, draw_settings
+from tsplatform.models.statistical.naive import Naive
+from tsplatform.models.statistical.theta import Theta
 
 HORIZON, SEASONS, COUNT = 4, (4,), 3
 TASK = Task(HORIZON, seed=1)
 
-pytestmark = pytest.mark.parametrize("name", MODELS)
+
+@pytest.fixture(params=MODELS)
+def name(request):
+    if request.param == "chronos":
+        require_real_chronos()
+    return request.param
 
 
 def mean_of(fitted, panel):
@@ -131,3 +139,17 @@ def test_each_hyperparameter_changes_the_forecast(name):
             )
         changed = run_local(name, panel, HORIZON, {**settings, setting: other})
         assert np.nanmax(np.abs(changed - first)) > 1e-6, setting
+
+
+def test_the_checks_fail_a_model_that_ignores_its_settings(monkeypatch):
+    forecast = Theta.forecast
+    monkeypatch.setattr(Theta, "forecast", lambda *call: forecast(*call[:3], None))
+    with pytest.raises(AssertionError):
+        test_each_hyperparameter_changes_the_forecast("theta")
+
+
+def test_the_checks_fail_a_model_that_only_repeats_the_last_value(monkeypatch):
+    monkeypatch.setattr(Theta, "forecast", Naive.forecast)
+    monkeypatch.setitem(globals(), "case", case.__wrapped__)
+    with pytest.raises(AssertionError):
+        test_forecasts_near_the_truth("theta")

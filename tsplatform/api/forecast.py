@@ -26,6 +26,7 @@ def forecast(
     effort: Literal["fast", "balanced", "best"] = "balanced",
     model: Any = "auto",
     models: Sequence[Any] | None = None,
+    pretrained: str | PathLike[str] | bool | None = None,
     strategy: str | None = None,
     hierarchy: "str | Hierarchy | None" = None,
     reconcile: str | None = "auto",
@@ -49,8 +50,11 @@ def forecast(
         quantiles: Probabilities, each of which gives a column such as `q_10`.
         effort: `fast` uses the quick models, `balanced` adds the trained ones, and `best` adds
             the slow ones.
-        model: `auto`, or one model.
+        model: `auto`, or one model: a name, a `tsp.Model`, `"package.module:Class"`, a
+            scikit-learn regressor or a statsforecast model.
         models: The ensemble's members, in place of the effort's.
+        pretrained: A Chronos-2 model on Hugging Face or in a folder, or False. The default is
+            `amazon/chronos-2` at `effort="best"`, and none at the other efforts.
         strategy: A way to choose and set the models, such as `selected+predicted`.
         hierarchy: How series add up, as a formula such as `state/region * purpose`.
         reconcile: The method that makes them add up.
@@ -76,6 +80,7 @@ def forecast(
             "effort": effort,
             "model": model,
             "models": models,
+            "pretrained": pretrained,
             "strategy": strategy,
             "quantiles": quantiles,
             "events": events,

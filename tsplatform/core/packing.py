@@ -7,7 +7,7 @@ another such dataclass. The entry `outline` is JSON of all but the arrays, which
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 from zipfile import BadZipFile
@@ -79,7 +79,8 @@ def _encode(kind: Any, value: Any, arrays: dict[str, Any]) -> Any:
 
 def _decode(kind: Any, node: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if is_dataclass(kind) and isinstance(kind, type):
-        return kind(**{f.name: _decode(f.type, node[f.name], arrays) for f in fields(kind)})
+        stored = [f for f in fields(kind) if f.name in node or f.default is MISSING]
+        return kind(**{f.name: _decode(f.type, node[f.name], arrays) for f in stored})
     if not isinstance(node, dict):
         return node
     ((form, content),) = node.items()

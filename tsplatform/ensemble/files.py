@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsplatform.core.errors import InputError
+from tsplatform.core.packing import read_part, write_parts
 from tsplatform.core.storage import peek_manifest, read_manifest, write_manifest
+from tsplatform.ensemble.allocation import Allocation
 from tsplatform.ensemble.learner import MetaLearner
 from tsplatform.ensemble.model import Ensemble
 from tsplatform.ensemble.prior import PriorKind
@@ -23,7 +25,9 @@ _FAST_MEMBERS_OF_FORMAT_1 = ("smoothing", "theta", "stlf", "seasonal_naive", "in
 
 
 def save_ensemble(ensemble: Ensemble, folder: Path) -> None:
-    write_manifest(folder, _FORMAT, _VERSION, {"format_1": ensemble.format_1})
+    content = {"format_1": ensemble.format_1, "allocation": ensemble.allocation is not None}
+    write_manifest(folder, _FORMAT, _VERSION, content)
+    write_parts(folder, {"allocation": ensemble.allocation})
     ensemble.learner.save(folder / "learner")
     ensemble.calibration.save(folder / "calibration")
     if ensemble.regression is not None:
@@ -48,7 +52,8 @@ def load_ensemble(folder: Path) -> Ensemble:
         for place, name in enumerate(learner.names)
     }
     calibration = Calibration.load(folder / "calibration")
-    return Ensemble(members, regression, learner, calibration, stored["format_1"])
+    allocation = read_part(folder, "allocation", Allocation) if stored.get("allocation") else None
+    return Ensemble(members, regression, learner, calibration, stored["format_1"], allocation)
 
 
 def convert_format_1(forecaster: Path, has_effects: bool) -> Ensemble:

@@ -1,11 +1,13 @@
 """An effort is a list of members and a budget."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from tsplatform.core.deadline import Deadline
 from tsplatform.core.panel import Panel
-from tsplatform.models.base import BaseModel
+from tsplatform.models.base import BaseModel, Future
 from tsplatform.models.registry import get_model, nominal_seconds
 from tsplatform.preprocessing.calendar_features import steps_per_day
 
@@ -13,6 +15,8 @@ _QUICK = ("smoothing", "theta", "stlf", "intermittent", "seasonal_naive")
 _EMPIRICAL = ("empirical", "seasonal_empirical")
 _FEWEST_VALUES = {"boosting": 600, "network": 3_000}
 _MSSA_SHORTEST, _MSSA_MOST_VALUES = 500, 20_000_000
+_FEWEST_WINDOWS, _FEWEST_PRETRAINED_WINDOWS = 8, 3
+_QUICK_SECONDS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,19 @@ def effort_members(
     if effort == "best" and why_no_timediff(panel, horizon) is None:
         members.append(get_model("timediff"))
     return members
+
+
+def affordable_windows(model: BaseModel, panel: Panel, future: Future, seconds: float) -> int:
+    """How many validation windows a member is run on."""
+    fewest = _FEWEST_PRETRAINED_WINDOWS if model.name == "chronos" else _FEWEST_WINDOWS
+    return max(int(seconds / nominal_seconds(model, panel, future)), fewest)
+
+
+def validation_deadline(remaining: Sequence[BaseModel], deadline: Deadline) -> Deadline:
+    """That of the first of the members still to run. It leaves time for any slow one after it."""
+    slow = [model.seconds_per_series > _QUICK_SECONDS for model in remaining]
+    # The quick members always finish, so that there is something to calibrate on.
+    return deadline.share(0.6 if any(slow[1:]) else 1.0) if slow[0] else Deadline()
 
 
 def has_calendar_effects(panel: Panel) -> bool:

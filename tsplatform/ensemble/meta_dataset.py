@@ -15,20 +15,19 @@ from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.packing import read_part, write_parts
 from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.ensemble.allocation import shorter_contexts
 from tsplatform.ensemble.distribution import Blend
+from tsplatform.ensemble.members import affordable_windows, validation_deadline
 from tsplatform.ensemble.profile import Noise, Profile
 from tsplatform.evaluation.metrics import naive_scale
 from tsplatform.evaluation.splits import Windows
 from tsplatform.metalearning.patterns import learnable, scaled_errors
 from tsplatform.models.base import Future, Prediction
-from tsplatform.models.registry import nominal_seconds
 from tsplatform.models.run import run_local
 from tsplatform.preprocessing.events import SpecialDays
 
 if TYPE_CHECKING:
     from tsplatform.ensemble.model import Ensemble
-
-_FEWEST_WINDOWS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +56,8 @@ class MetaDataset:
     profile: Profile
     noise: Noise
     seconds: dict[str, float]
+    failures: tuple[tuple[str, str], ...] = ()
+    """A member's name, and its note on why it could not forecast some windows."""
 
     def __len__(self) -> int:
         return len(self.series)
@@ -134,22 +135,25 @@ def cross_validate(
     profile = Profile.of(inputs, names, learner.prior, noise.counts, described)
     suited = (profile.prior > 0) & ensemble.usable(inputs)[:, None]
     means, quantiles = np.full((len(windows), len(names), horizon), np.nan), {}
+    models, failures = [fitted.model for fitted in ensemble.members.values()], []
     order = np.lexsort([profile.keys, windows.offsets])
     for place, (name, fitted) in enumerate(ensemble.members.items()):
         wanted, model = suited[:, place], fitted.model
         if fitted is not ensemble.regression and model.scope != "local":
             wanted = wanted & (windows.offsets <= validation_length)
-        affordable = max(int(seconds / nominal_seconds(model, inputs.panel)), _FEWEST_WINDOWS)
+        affordable = affordable_windows(model, inputs.panel, future, seconds)
         rows, began = np.sort(order[wanted[order]][:affordable]), time.perf_counter()
         if not len(rows):
             continue
-        # The quick members always finish, so that there is something to calibrate on.
-        limit = deadline if model.seconds_per_series > 1e-3 else Deadline()
+        limit = validation_deadline(models[place:], deadline)
         made = ensemble.run_member(name, inputs, profile, rows, limit)
         means[rows, place] = made.mean
         if made.quantiles is not None:
             quantiles[name] = np.full((len(windows), *made.quantiles.shape[1:]), np.nan, np.float32)
             quantiles[name][rows] = made.quantiles
+        if len(names) > 1:
+            quantiles |= shorter_contexts(fitted, inputs, rows[~made.failed], limit)
+        failures += [(name, note) for note in made.notes]
         spent[name] += time.perf_counter() - began
     history, fallback = windows.history, Blend(len(windows), horizon)
     ensemble.fall_back(inputs, fallback, np.isnan(means[:, :, 0]).all(axis=1))
@@ -175,4 +179,5 @@ def cross_validate(
         replace(profile, prior=prior),
         noise,
         {name: spent[name] for name in names},
+        tuple(failures),
     )

@@ -12,6 +12,7 @@ from tsplatform.core.deadline import Deadline
 from tsplatform.core.errors import name_some
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunks_by_values, one_blas_thread, parallel_map
+from tsplatform.ensemble.allocation import Allocation
 from tsplatform.ensemble.distribution import Blend, Distribution, EnsembleForecast
 from tsplatform.ensemble.learner import MetaLearner, to_median
 from tsplatform.ensemble.notes import effect_notes
@@ -23,6 +24,7 @@ from tsplatform.metalearning.scaler import FEATURES
 from tsplatform.metalearning.search import forecast_with
 from tsplatform.metalearning.tuning import KINDS
 from tsplatform.models.base import FittedModel, Future, Prediction
+from tsplatform.models.pretrained.model import FittedChronos
 from tsplatform.models.run import run_local
 from tsplatform.models.wrappers import Inputs
 from tsplatform.preprocessing.cleaning import clean, stock_out_notes
@@ -47,6 +49,7 @@ class _Part:
     fell_back: BoolArray
     closed_next: BoolArray
     acting: BoolArray
+    notes: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,8 @@ class Ensemble:
     calibration: Calibration
     format_1: bool = False
     """It was converted from that format, and prepares a history as it did when it was fitted."""
+    allocation: Allocation | None = None
+    """The budget of a pretrained member. With none, it forecasts every series that wants it."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -139,6 +144,7 @@ class Ensemble:
         notes = [*panel.notes, *stock_out_notes(panel, closed)]
         if self.regression is not None:
             notes += effect_notes(panel, future, self.regression, acting)
+        notes += dict.fromkeys(note for part in parts for note in part.notes)
         notes += self._fallback_notes(panel.ids[fell_back])
         return EnsembleForecast(
             Distribution.joined([p.distribution for p in parts]), weights, tuple(notes)
@@ -172,6 +178,8 @@ class Ensemble:
     ) -> Prediction:
         """With the hyperparameters that the strategy gives it."""
         learner, fitted = self.learner, self.members[name]
+        if self.allocation is not None and isinstance(fitted, FittedChronos):
+            return self.allocation.run(fitted, inputs, rows, learner.inputs(profile), profile.keys)
         if learner.kind == "own" or not fitted.model.space:
             return inputs.run(fitted, rows, deadline)
         some, (panel, future) = profile.take(rows), inputs.view(fitted.model)
@@ -211,13 +219,14 @@ def _forecast_part(ensemble: Ensemble, job: tuple[Inputs, FloatArray]) -> _Part:
         inputs, learner.names, learner.prior, noise.counts, learner.scaler is not None
     )
     shares = learner.shares(profile) * ensemble.usable(inputs)[:, None]
-    blend = Blend(count, horizon)
+    blend, notes = Blend(count, horizon), []
     means = np.full((count, len(learner.names), horizon * (learner.choice == "ensemble")), np.nan)
     for place, name in enumerate(learner.names):
         rows = np.flatnonzero(shares[:, place] > 0)
         if len(rows):
             made = ensemble.run_member(name, inputs, profile, rows)
             blend.add(name, rows, shares[rows, place], made)
+            notes += made.notes
             means[rows, place] = made.mean[:, : means.shape[2]]
     fell_back = blend.total == 0
     ensemble.fall_back(inputs, blend, fell_back)
@@ -225,4 +234,4 @@ def _forecast_part(ensemble: Ensemble, job: tuple[Inputs, FloatArray]) -> _Part:
     if learner.choice == "ensemble":
         distribution = distribution.shifted(to_median(means, shares, distribution.mean))
     acting = np.zeros((count, 0), dtype=bool) if inputs.effects is None else inputs.effects.acting
-    return _Part(distribution, blend.weights, fell_back, noise.factor[:, 0] == 0, acting)
+    return _Part(distribution, blend.weights, fell_back, noise.factor[:, 0] == 0, acting, notes)

@@ -48,6 +48,7 @@ FACTORS = {
     "empirical": (0.1, 0.2, 0.1, 0.1),
     "seasonal_empirical": (0.3, 0.2, 0.1, 0.1),
     "mssa": (0.2, 0.1, 0.1, 0.1),
+    "chronos": (6.0, 6.0, 4.0, 2.0),
     "timediff": (1.0, 0.5, 0.5, 0.5),
 }
 """For each of `FREQUENCIES`, a factor on a member's prior, which is otherwise 1 or as above."""

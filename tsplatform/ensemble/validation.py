@@ -140,6 +140,35 @@ class Validation:
         return np.concatenate([np.empty((2, 0)), *each], axis=1)
 
 
+def without_failed(data: MetaDataset, learner: MetaLearner) -> tuple[MetaDataset, MetaLearner]:
+    """Less the members that failed in every window. One stays, to say why a fallback is used."""
+    failed = {name for name, _ in data.failures}
+    ran = np.isfinite(data.means).any(axis=(0, 2))
+    kept = [place for place, name in enumerate(data.names) if ran[place] or name not in failed]
+    if len(kept) == len(data.names):
+        return data, learner
+    kept = kept or [0]
+    names = tuple(data.names[place] for place in kept)
+    data = replace(
+        data,
+        names=names,
+        means=data.means[:, kept],
+        quantiles={n: q for n, q in data.quantiles.items() if n in names or n not in failed},
+        profile=replace(data.profile, prior=data.profile.prior[:, kept]),
+    )
+    weights = learner.weights.of_prior(learner.weights.bias[:, kept])
+    least = tuple(learner.least[place] for place in kept)
+    return data, replace(learner, names=names, weights=weights, least=least)
+
+
+def failure_notes(data: MetaDataset) -> list[str]:
+    ran = dict(zip(data.names, np.isfinite(data.means).any(axis=(0, 2)), strict=True))
+    return [
+        f"In some validation windows, {note}" if ran.get(name) else note
+        for name, note in data.failures
+    ]
+
+
 def _losses(data: MetaDataset, made: Distribution) -> FloatArray:
     """(2, windows): MASE, and twice the mean pinball loss of the deciles, scaled likewise."""
     each = [pinball(data.actual, np.maximum(made.quantile(p), data.lowest), p) for p in DECILES]

@@ -43,6 +43,8 @@ class Future:
     covariates: Mapping[str, FloatArray] = field(default_factory=dict)
     """(series, horizon) for each known covariate. NaN counts as its usual value."""
     special_days: SpecialDays = field(default_factory=SpecialDays)
+    deadline: Deadline = field(default_factory=Deadline)
+    """For a slow model, which gives NaN for the series that it did not reach."""
 
     def take(self, rows: Any) -> "Future":
         return replace(self, covariates={n: ahead[rows] for n, ahead in self.covariates.items()})
@@ -54,6 +56,8 @@ class Prediction:
     """(series, horizon). A row of NaN means that the model cannot say."""
     quantiles: FloatArray | None = None
     """(series, horizon, `PROBABILITIES`), from a model that has its own."""
+    notes: tuple[str, ...] = ()
+    """Why it could not say, where the user should know."""
 
     @property
     def failed(self) -> Any:

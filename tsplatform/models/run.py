@@ -1,5 +1,6 @@
 """Run a fitted model over a panel, keeping the promises that the contract makes to it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -45,9 +46,8 @@ def run_model(
     ]
     parts = parallel_map(partial(_predict_chunk, fitted, deadline), chunks, label=model.name)
     mean = np.full((len(panel), horizon), np.nan)
-    quantiles = (
-        np.full((*mean.shape, len(PROBABILITIES)), np.nan) if model.gives_quantiles else None
-    )
+    gives = model.gives_quantiles or any(part.quantiles is not None for part in parts)
+    quantiles = np.full((*mean.shape, len(PROBABILITIES)), np.nan) if gives else None
     for rows, part in zip(groups, parts, strict=True):
         mean[rows] = part.mean
         if quantiles is not None and part.quantiles is not None:
@@ -56,7 +56,7 @@ def run_model(
     if quantiles is not None:
         failed |= ~np.isfinite(quantiles).all(axis=(1, 2))
     mean[failed] = np.nan
-    return Prediction(mean, quantiles)
+    return Prediction(mean, quantiles, next((part.notes for part in parts if part.notes), ()))
 
 
 def run_local(
@@ -76,4 +76,5 @@ def _predict_chunk(
         return Prediction(np.full((len(panel), future.horizon), np.nan))
     if rows is not None and isinstance(fitted, FittedLocal):
         fitted = fitted.take(rows)
+    future = replace(future, deadline=deadline)
     return fitted.predict(panel if fitted.model.takes_gaps else bridge_gaps(panel), future)

@@ -101,7 +101,7 @@ class Inputs:
             return (values.T * (effects.factor[chosen] > 0).T).T
 
         quantiles = None if made.quantiles is None else restored(made.quantiles)
-        return Prediction(restored(made.mean), quantiles)
+        return Prediction(restored(made.mean), quantiles, made.notes)
 
     def restore(self, values: FloatArray, rows: Any = slice(None)) -> FloatArray:
         return values if self.effects is None else self.effects.restore(values, rows)

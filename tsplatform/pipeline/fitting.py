@@ -11,10 +11,11 @@ from tsplatform.core.arrays import FloatArray
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import one_blas_thread
 from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.ensemble.allocation import learn_allocation
 from tsplatform.ensemble.learner import MetaLearner, learn, with_picker
 from tsplatform.ensemble.meta_dataset import MetaDataset
 from tsplatform.ensemble.model import Ensemble
-from tsplatform.ensemble.validation import Validation
+from tsplatform.ensemble.validation import Validation, failure_notes, without_failed
 from tsplatform.evaluation.calibration import Calibration
 from tsplatform.evaluation.splits import before_cutoff, cut_windows
 from tsplatform.metalearning.scaler import Scaler
@@ -91,7 +92,8 @@ def run_cross_validation(
     if not learner.tuning.has(learner.kind):
         earlier = before_cutoff(plan.panel, plan.validation_length)
         twins = replace(twins, learner=training.with_tuning(twins, earlier, options.effort, task))
-    return CrossValidation(training.validate(prepared, plan, twins, options, task), twins.learner)
+    data = training.validate(prepared, plan, twins, options, task)
+    return CrossValidation(*without_failed(data, twins.learner))
 
 
 def run_learner(plan: Plan, validated: CrossValidation) -> Learned:
@@ -120,7 +122,7 @@ def finish(
     ]
     if len(data) < 3:
         notes.append("The history is too short to calibrate intervals on, so they are rough.")
-    notes += _untrained_notes(learner)
+    notes += [*plan.notes, *failure_notes(data), *_untrained_notes(learner)]
     reconciler = None
     if prepared.tree is not None:
         from tsplatform.hierarchy.pipeline import fit_reconciler
@@ -128,6 +130,7 @@ def finish(
         twins = training.assemble(
             plan, members, validated.untrained, learned.calibration, final=False
         )
+        twins = replace(twins, allocation=plan.allocation and plan.allocation.for_validation())
         forecast_at = partial(_validation_forecast, twins, plan, options.special_days)
         reconciler = fit_reconciler(
             prepared.tree,
@@ -137,7 +140,9 @@ def finish(
             method=options.reconcile,
         )
     ensemble = training.assemble(plan, members, learner, learned.calibration, final=True)
-    return Fit(ensemble, reconciler, validation, tuple(notes))
+    allocation = learn_allocation(plan.allocation, data, learner, learned.calibration)
+    ensemble = replace(ensemble, allocation=allocation)
+    return Fit(ensemble, reconciler, validation, tuple(dict.fromkeys(notes)))
 
 
 def train_strategy(

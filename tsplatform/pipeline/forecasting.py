@@ -70,7 +70,7 @@ class Forecasting:
             models=made.models,
             weights=made.weights,
             notes=(
-                *made.notes,
+                *(note for note in made.notes if note not in notes),
                 *unknown_text_notes(self.future.covariates),
                 *_gap_notes(history),
                 *notes,

@@ -1,14 +1,16 @@
 """The options of `forecast`, `fit` and `backtest`, checked in one place."""
 
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from tsplatform.core.checks import check_count, check_horizon, check_levels
 from tsplatform.core.errors import InputError, unknown_choice
-from tsplatform.models.registry import MODELS, get_model
+from tsplatform.models.pretrained.checkpoint import DEFAULT_NAME, OFF, full_name
+from tsplatform.models.registry import get_model, get_models
 from tsplatform.pipeline.events import events_to_json, read_events
 from tsplatform.preprocessing.events import Event, SpecialDays
 
@@ -37,6 +39,7 @@ class ForecastOptions:
     events: tuple[Event, ...] = ()
     models: tuple[Any, ...] | None = None
     strategy: str | None = None
+    pretrained: "str | Literal[False] | None" = None
 
     @property
     def members(self) -> tuple[Any, ...]:
@@ -54,9 +57,7 @@ class ForecastOptions:
         given["reconcile"] = given.get("reconcile") or "auto"
         raw = cls(**given)
         choices: dict[str, tuple[str, ...]] = {"effort": EFFORTS}
-        if isinstance(raw.model, str):
-            choices["model"] = ("auto", *MODELS)
-        else:
+        if not _is_auto(raw.model):
             get_model(raw.model)
         if raw.strategy is not None:
             from tsplatform.ensemble.strategy import split_strategy
@@ -89,6 +90,7 @@ class ForecastOptions:
             "quantiles": _quantiles(raw.quantiles),
             "events": read_events(raw.events),
             "models": _models(raw.models, raw.model),
+            "pretrained": _pretrained(raw.pretrained, raw.model, raw.models),
             "seed": check_count("seed", raw.seed, least=0, most=2**32 - 1),
         }
         return cls(**{**given, **numbers, **cleaned})
@@ -131,10 +133,28 @@ def _models(given: Any, sole: Any) -> tuple[Any, ...] | None:
         raise InputError(
             "models is empty. Name at least one, such as 'smoothing', or leave it out."
         )
-    names = [get_model(model).name for model in models]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"models has two members named {twice[0]!r}. Remove or rename one.")
+    get_models(models)
     return models
+
+
+def _pretrained(given: Any, sole: Any, models: Any) -> "str | Literal[False] | None":
+    if given is None:
+        return None
+    if not isinstance(given, bool | str | os.PathLike) or given == "":
+        raise InputError(
+            f"pretrained must be a name such as {DEFAULT_NAME!r}, a folder or False, not {given!r}."
+        )
+    named = [_name(one) for one in (sole, *(_models(models, sole) or ()))]
+    if str(given).lower() in OFF:
+        if "chronos" in named:
+            raise InputError("chronos is the pretrained model, and pretrained is False. Drop one.")
+        return False
+    if named[0] not in ("auto", "chronos"):
+        raise InputError(
+            f"model={named[0]!r} leaves no room for a pretrained model. For an ensemble of the "
+            f"two, use models=[{named[0]!r}]."
+        )
+    return DEFAULT_NAME if str(given).lower() == "true" else full_name(given)
 
 
 def _name(model: Any) -> str:

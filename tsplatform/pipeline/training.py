@@ -181,7 +181,7 @@ def validate(
             task.special_days,
             validation_length=plan.validation_length,
             described=plan.described or ensemble.learner.scaler is not None,
-            seconds=EFFORTS[options.effort].validation_seconds,
+            seconds=plan.validation_seconds,
             deadline=task.deadline.share(0.6),
         )
 

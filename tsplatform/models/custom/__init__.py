@@ -1,0 +1,1 @@
+"""Users' own models, scikit-learn regressors and statsforecast models as members."""
