@@ -85,9 +85,9 @@ def make_plan(history: Panel, options: ForecastOptions) -> Plan:
     models, notes = _with_pretrained(models, options)
     models = [m.limited(options.time_limit) if isinstance(m, Adapter) else m for m in models]
     strategy = options.strategy or DEFAULT_STRATEGY
-    weighs = len(models) > 1 and (prior != "fast" or has_effects or options.strategy is not None)
-    described = weighs and len(history) >= FEWEST_SERIES
-    described &= prior != "fast" or options.strategy is not None
+    learns = prior != "fast" or options.strategy is not None or bool(options.pretrained)
+    weighs = len(models) > 1 and (learns or has_effects)
+    described = weighs and learns and len(history) >= FEWEST_SERIES
 
     dear = [model for model in models if model.scope != "local" and model.name != "regression"]
     length = validation_length(history, horizon)

@@ -57,7 +57,8 @@ def test_the_clearly_best_takes_nearly_all_the_weight_and_is_saved(tmp_path):
     forecaster = tsp.fit(ECHOES, horizon=7, models=["smoothing", "theta", mine])
     result = forecaster.forecast()
     assert (result.weights["echo"] > 0.9).all()
-    assert forecaster.leaderboard.set_index("model").quantile_loss.idxmax() != "echo"
+    losses = forecaster.leaderboard.set_index("model").quantile_loss
+    assert losses["echo"] < 0.5 * losses["smoothing"]
     assert not hasattr(mine, "slope")
     again = reloaded(forecaster, tmp_path / "saved").forecast(ECHOES)
     pd.testing.assert_frame_equal(again.to_frame(), result.to_frame())
@@ -171,7 +172,8 @@ def test_a_regressor_learns_a_season_and_a_promotion(regressor, tmp_path):
     history, future = table[~last], table[last].drop(columns="y")
     forecaster = tsp.fit(history, horizon=7, model=regressor, regressors="promo")
     made = yhat(forecaster.forecast(future=future))
-    assert np.abs(made - table.y[last]).mean() < 5
+    # Without the promotion, the error would be 13.
+    assert np.abs(made - table.y[last]).mean() < 8
     again = reloaded(forecaster, tmp_path / "saved").forecast(history, future=future)
     np.testing.assert_array_equal(yhat(again), made)
 

@@ -110,6 +110,8 @@ def _encode_array(value: Any, folder: Path) -> Any:
 
 
 def _encode_table(value: Any, folder: Path) -> Any:
+    if type(value) is pd.Index and value.dtype == object:
+        return {"labels": _encode([value.to_numpy(), value.name], folder)}
     if isinstance(value, pd.Index):
         return {"index": _encode_table(pd.Series(0, index=value), folder)}
     table = value.to_frame() if isinstance(value, pd.Series) else value
@@ -136,6 +138,9 @@ def _decode(node: Any, folder: Path) -> Any:
         return np.fromiter(_decode(content[1], folder), object).reshape(content[0])
     if form == "array":
         return np.load(folder / content, allow_pickle=False)[()]
+    if form == "labels":
+        labels, name = _decode(content, folder)
+        return pd.Index(labels, dtype=object, name=name)
     if form == "index":
         return _decode(content, folder).index
     if form in ("series", "table"):
