@@ -145,7 +145,7 @@ class _Case:
     def _panel(self, series: Mapping[str, FloatArray]) -> Panel:
         flags = self.flags[:-_HORIZON]
         shared = {"ds": pd.date_range("2024-01-01", periods=len(flags))}
-        shared |= dict.fromkeys(self.regressors, flags)  # type: ignore[arg-type]
+        shared |= dict.fromkeys(self.regressors, flags)
         parts = [pd.DataFrame({"unique_id": name, "y": y, **shared}) for name, y in series.items()]
         panel = read(pd.concat(parts), values="y", regressors=self.regressors or None)
         return replace(panel, seasons=(_SEASON,))

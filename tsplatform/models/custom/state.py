@@ -54,7 +54,8 @@ def class_path(kind: type) -> str:
 
 def find_class(path: str, base: type) -> Any:
     """A subclass of `base`. One that is already defined wins, as it may not be importable."""
-    defined, found = base.__subclasses__(), None
+    defined: list[type] = base.__subclasses__()
+    found = None
     while defined:
         kind = defined.pop(0)
         found = kind if class_path(kind) == path else found

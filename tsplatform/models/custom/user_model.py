@@ -41,7 +41,7 @@ class UserModel(Adapter):
     def scope(self) -> Scope:  # type: ignore[override]
         model = self.given or Model
         # Whatever it declares, a model that learns must be kept from the validation windows.
-        learns = self.given is not None and type(model).fit is not Model.fit
+        learns = self.given is not None and type(self.given).fit is not Model.fit
         return "global" if model.scope == "local" and learns else model.scope
 
     def train(self, panel: Panel, task: Task) -> Model:

@@ -111,7 +111,7 @@ def _from_hub(name: str, revision: str | None) -> Path:
     files = (_CONFIG, _WEIGHTS)
     cached = [hub.try_to_load_from_cache(name, file, revision=revision) for file in files]
     if all(isinstance(path, str) for path in cached):
-        return Path(cached[0]).parent
+        return Path(str(cached[0])).parent
     try:
         # The download itself would retry for minutes where there is no network.
         url = hub.hf_hub_url(name, _WEIGHTS, revision=revision)

@@ -112,7 +112,8 @@ def _inputs(panel: Panel, future: Future, rows: IntArray) -> dict[int, dict[str,
         near = horizon + max(horizon // 2, 1)
         if HOLIDAY in columns and HOLIDAY not in panel.known and not columns[HOLIDAY][-near:].any():
             del columns[HOLIDAY]
-        past, ahead = {}, {}
+        past: dict[str, Any] = {}
+        ahead = {}
         for column in [*columns.values(), *(one[begin:end] for one in panel.past.values())]:
             if (scaled := _scaled(column, end - begin)) is not None:
                 past[key := f"{len(past):04}"] = scaled[: end - begin]
