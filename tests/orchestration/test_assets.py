@@ -22,6 +22,7 @@ from tests.orchestration.samples import (
     write_settled,
 )
 from tsplatform.api.forecaster import Forecaster
+from tsplatform.api.result import ForecastResult
 from tsplatform.registry.connection import connect
 from tsplatform.registry.models import aliased
 from tsplatform.store.forecasts import latest_published, read_forecast
@@ -196,6 +197,23 @@ def test_running_out_of_order_names_the_cure(source):
     add_dataset("sales", source, horizon=6, effort="best")
     assert not materialize("sales", assets=["boosting_model"]).success
     assert "regression_model was made with other settings" in status_of("sales")["problem"]
+
+
+def test_the_report_is_given_the_earlier_publications(source, monkeypatch):
+    add_dataset("sales", source, horizon=3, model="seasonal_naive")
+    assert materialize("sales").success
+    first, given, write = read_forecast("sales"), {}, ForecastResult.report
+    monkeypatch.setattr(
+        ForecastResult, "report", lambda *a, **named: given.update(named) or write(*a, **named)
+    )
+    write_settled(sales(49), source)
+    for _ in range(2):
+        assert materialize("sales", train=False).success
+        (earlier,) = given["earlier"]
+        assert earlier.published_at < given["issued"] == latest_published()["sales"].published_at
+        np.testing.assert_array_equal(earlier.forecast.mean, first.mean)
+        assert earlier.accuracy["wape"] == pytest.approx(earlier.accuracy["baseline_wape"])
+        assert earlier.accuracy["values"] == 3
 
 
 def test_accuracy_outlives_versions_and_runs_that_were_deleted(home, tmp_path):

@@ -84,6 +84,9 @@ def test_a_held_dataset_starts_no_run_until_it_is_mended_or_approved(source, web
     assert (tsplatform("status --check")[0], tsplatform("status")[0]) == (1, 0)
     assert "a newer one is held" in tsplatform("export shops")[2]
 
+    assert materialize("shops", assets=["forecasts"]).success, "of the last good series"
+    assert status_of("shops")["state"] == "held"
+
     update_state("shops", drift="Accuracy has drifted.")
     with open_instance() as instance:
         assert tick(instance) == []

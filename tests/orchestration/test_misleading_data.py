@@ -6,7 +6,7 @@ import pytest
 
 from orchestration import add_dataset, materialize
 from tests.orchestration.samples import shop_sales, write_settled
-from tsplatform.store.forecasts import read_forecast
+from tsplatform.store.forecasts import published_history, read_forecast
 
 OPTIONS = {"horizon": 8, "effort": "fast", "keys": "shop", "time": "day", "values": "sold"}
 
@@ -30,6 +30,13 @@ def test_one_day_of_a_new_week(home, tmp_path):
     write_settled(shop_sales(52 * 7 + 1), tmp_path / "tidy.csv")
     assert materialize("tidy", train=False).success, "a daily feed is neither held nor stale"
     assert_same_total(read_forecast("tidy").to_frame(), tidy)
+    assert [one.accuracy for one in published_history("tidy")] == [None, None], "it is not scored"
+
+    busy = shop_sales(52 * 7 + 1)
+    busy.loc[len(busy) - 1, "sold"] = 5_000
+    write_settled(busy, tmp_path / "tidy.csv")
+    assert materialize("tidy", train=False).success
+    assert read_forecast("tidy").to_frame().query("shop == 's7'").yhat.iloc[0] >= 5_000
 
 
 def test_days_with_no_sale_and_orders_that_are_summed(home, tmp_path):

@@ -29,6 +29,7 @@ from tests.orchestration.samples import (
 )
 from tsplatform.registry.connection import connect
 from tsplatform.registry.models import aliased
+from tsplatform.sql.maintenance import pending_work
 from tsplatform.store.state import dataset_states, update_state
 
 
@@ -222,6 +223,14 @@ def test_prediction_models_in_a_database_are_brought_up_to_date(
         monkeypatch.setenv("TSPLATFORM_SQL_URLS", with_password(postgres_url))
         assert tick(instance) == []
         insert(rows[50:], postgres_url, "stock")
+        reader = f"reader_{postgres_url.rpartition('/')[2]}"
+        execute(postgres_url, f"CREATE ROLE {reader} LOGIN IN ROLE pg_read_all_data")
+        # A replica reports this setting too.
+        replica = f"{postgres_url}?options=-c%20default_transaction_read_only%3Don"
+        with monkeypatch.context() as patch:
+            for url in (postgres_url.replace("postgres@", f"{reader}@"), replica):
+                patch.setenv("TSPLATFORM_SQL_URLS", url)
+                assert (pending_work(url), tick(instance)) == (None, []), "it could only fail"
         (request,) = tick(instance)
         assert PASSWORD not in str(request)
 

@@ -41,6 +41,16 @@ def test_only_values_that_have_arrived_are_scored():
     assert overall["coverage_80"] == pytest.approx(100 * 4 / 6)
 
 
+def test_the_baseline_repeats_the_last_season_before_the_forecast():
+    publish_ramp(30, error=1.0)
+    values = np.arange(34.0)
+    values[28] = np.nan
+    (one,) = score_published("ramp", Panel.from_series([values], seasons=(3,)), "later")
+    # It forecasts 27, 25, 29, 27 for 30, 31, 32, 33.
+    assert one.accuracy["baseline_wape"] == pytest.approx(100 * (3 + 6 + 3 + 6) / 126)
+    assert one.accuracy["wape"] == one.accuracy["bias"] == pytest.approx(100 * 4 / 126)
+
+
 def test_drift_needs_a_clearly_larger_error_and_enough_values():
     publish_ramp(30, error=2.0)
     score(35)
