@@ -8,6 +8,7 @@ import pandas as pd
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.io import names
+from tsplatform.io.columns.numbers import by_row
 from tsplatform.io.digits import ascii_digits
 from tsplatform.io.formats.frames import FILE_COLUMN, is_text, non_numeric_columns
 from tsplatform.io.options import Reading
@@ -246,6 +247,9 @@ def _unlabelled_parts(
 
 def _unlabelled_time(column: pd.Series) -> bool:
     """A first column of years, whatever its name, or of any rising numbers under no name."""
+    if is_text(column) and column.cat.categories[:200].str.fullmatch(r"\d{5,8}").all():
+        digits = pd.to_numeric(column.cat.categories, errors="coerce")
+        column = pd.Series(by_row(column, digits, np.nan), name=column.name)
     numbers = part_numbers(column)
     numbers = np.unique(numbers[~np.isnan(numbers)])
     if len(numbers) < 3:
