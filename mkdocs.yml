@@ -70,6 +70,8 @@ nav:
       - The models: internals/models.md
       - The reader: internals/reading.md
       - Hierarchies: internals/hierarchies.md
+      - mSSA and anomalies: internals/mssa.md
+      - Prediction models in SQL: internals/sql.md
       - Grids: internals/grids.md
       - TimeDiff: internals/timediff.md
       - Clusters: internals/clusters.md

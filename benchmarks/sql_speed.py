@@ -62,6 +62,7 @@ def main() -> None:
         url = server.new_database()
         creating = [["Complete", *load_and_create(url, "whole", complete)]]
         querying = query(url, "whole")
+        creating.append(["Six decimals", *load_and_create(url, "usual", complete.round(6))])
         creating.append(["Three decimals", *load_and_create(url, "brief", complete.round(3))])
         creating.append(["20% missing", *load_and_create(url, "holed", holed)])
     publish(
@@ -73,7 +74,7 @@ def main() -> None:
         "times its bulk insert.",
         markdown_table(["Table", "COPY", "CREATE PREDICTION_MODEL", "Ratio"], creating),
         "Median round trips from psycopg over loopback, with the ratio to a primary-key SELECT of "
-        "one column. A role other than the models' owner also passes their row security. The "
+        "one column. A role other than the models' owner reads them through views that check its rights. The "
         "paper's ratios are 1.6 to 2.8, and 3.3 to 5.5 with an interval.",
         markdown_table(["Query", "Plain", "Prepared", "Plain, another role"], querying),
     )

@@ -67,12 +67,15 @@ class PostgresServer:
 
     def new_database(self) -> str:
         """The URL of a new, empty database."""
+        name = f"test_{next(self._numbers)}"
+        self.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def execute(self, statement: str) -> None:
         import psycopg
 
-        name = f"test_{next(self._numbers)}"
         with psycopg.connect(self.url().replace("+psycopg", ""), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return self.url(name)
+            connection.execute(statement)
 
     def client(self, program: str, url: str, *arguments: object, given: bytes = b"") -> bytes:
         """Run psql, pg_dump or pg_restore. Returns its output, and raises if it fails."""
@@ -160,5 +163,8 @@ def postgres_server():
 
 
 @pytest.fixture
-def postgres_url(postgres_server) -> str:
-    return postgres_server.new_database()
+def postgres_url(postgres_server):
+    url = postgres_server.new_database()
+    yield url
+    # Files that have not reached the disk yet are far quicker to remove.
+    postgres_server.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")

@@ -39,18 +39,20 @@ class SegmentReader:
     def __init__(self, backend: Backend, model: ModelRecord, keys: Sequence[Key]) -> None:
         self._backend, self._model, self._keys = backend, model, keys
         self._chunks: dict[tuple[int, int], Future[FloatArray]] = {}
-        self._pool = ThreadPoolExecutor(1)
-        self._repairs = Counter[str]()
+        # PostgreSQL gives a query one core, and sending the values is what takes it longest.
+        self._pool = ThreadPoolExecutor(2 if backend.in_postgres else 1)
+        self._repairs: list[Counter[str]] = []
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
     @property
     def notes(self) -> list[str]:
+        repairs = sum(self._repairs, Counter[str]())
         return [
-            sentence.format(counted(self._repairs[kind], noun))
+            sentence.format(counted(repairs[kind], noun))
             for kind, (noun, sentence) in _REPAIRS.items()
-            if self._repairs[kind]
+            if repairs[kind]
         ]
 
     def expect(self, first: int, stop: int) -> list[Future[FloatArray]]:
@@ -70,10 +72,11 @@ class SegmentReader:
 
     def _fetch(self, first: int, stop: int) -> FloatArray:
         source, calendar = self._model.source, self._model.calendar
+        self._repairs.append(repairs := Counter[str]())
         with self._backend.reading() as connection:
             span = span_of(calendar, first, stop)
             batches = self._backend.read_rows(connection, source, calendar, span)
-            return gather(batches, self._model, self._keys, (first, stop), self._repairs)
+            return gather(batches, self._model, self._keys, (first, stop), repairs)
 
 
 def span_of(calendar: Calendar, first: int, stop: int) -> Span:

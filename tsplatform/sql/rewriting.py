@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.parallel import thread_count
 from tsplatform.core.progress import progress
+from tsplatform.models.mssa.block import Block
 from tsplatform.models.mssa.forecast_state import ForecastState
 from tsplatform.models.mssa.imputation import FillOptions
 from tsplatform.models.mssa.layout import Layout
@@ -25,11 +26,13 @@ from tsplatform.sql.reading import SegmentReader
 _USUAL_HORIZON = 24
 # More than these add time to the fit of a recurrence, and no accuracy.
 _ENOUGH_VALUES, _ENOUGH_SERIES = 800_000, 100
-# In a larger table, fills are refined once fewer: a third less time for about the same error.
+# In a larger table, fills are refined less, for about the same error.
 _MOST_VALUES_FOR_TWO_ROUNDS = 1_000_000
+_LARGE_TABLE = FillOptions(rounds=1, quick=True)
 # Each holds a segment in memory.
 _MOST_THREADS = 2
-_Numbered = tuple[int, Revision | Segment | None]
+_Outcome = tuple[int, Revision | Segment | None, FloatArray | None]
+"""A segment's number, what it has become, and any new recurrence."""
 
 
 @dataclass(frozen=True)
@@ -53,25 +56,25 @@ def rewrite_segments(
     layout = plan.model.layout
     latest = layout.numbers[-AVERAGED_SEGMENTS:]
     recurrences = {} if plan.from_scratch else store.recurrences(latest)
-    for number, result in _revisions(store, plan, reader):
+    for number, result, coefficients in _revisions(store, plan, reader):
         if result is None:
             recurrences.pop(number, None)
             yield Rewrite(number, owned_chunks(layout, number))
         elif isinstance(result, Revision):
-            if number in latest and _shows_more(result):
-                recurrences[number] = _fit_recurrence(result)
+            if coefficients is not None:
+                recurrences[number] = coefficients
             rewrite = _answered(layout, number, result, recurrences.get(number))
             if number == latest[-1]:
                 rewrite = replace(rewrite, forecaster=_forecaster(result, recurrences))
             yield rewrite
 
 
-def _revisions(store: ModelStore, plan: Plan, reader: SegmentReader) -> Iterator[_Numbered]:
+def _revisions(store: ModelStore, plan: Plan, reader: SegmentReader) -> Iterator[_Outcome]:
     layout = plan.model.layout
     if not plan.model.has_steps:
         return
     values = len(plan.keys) * len(plan.model.source.values) * (layout.stop - layout.first)
-    options = FillOptions() if values <= _MOST_VALUES_FOR_TWO_ROUNDS else FillOptions(rounds=1)
+    options = FillOptions() if values <= _MOST_VALUES_FOR_TWO_ROUNDS else _LARGE_TABLE
     if plan.from_scratch and len(layout.numbers) > 1:
         yield from _trained_ahead(layout, reader, options)
         return
@@ -83,19 +86,21 @@ def _revisions(store: ModelStore, plan: Plan, reader: SegmentReader) -> Iterator
             if plan.changes.ranges is None:
                 _read_ahead(layout, number, reader)
             old = None if number in renewed else store.segment(number)
-            yield (
-                number,
-                revise(old, layout, number, reader.read, options, changed_from=earliest[number]),
-            )
+            new = revise(old, layout, number, reader.read, options, changed_from=earliest[number])
+            yield _outcome(layout, number, new)
             advance()
 
 
 def _trained_ahead(
     layout: Layout, reader: SegmentReader, options: FillOptions
-) -> Iterator[_Numbered]:
+) -> Iterator[_Outcome]:
     """Train the next segments while the one before is written and the one after is read."""
     threads, numbers = min(thread_count(), _MOST_THREADS), layout.numbers
-    coming: dict[int, Future[Revision | None]] = {}
+    coming: dict[int, Future[_Outcome]] = {}
+
+    def trained(number: int, block: Block) -> _Outcome:
+        return _outcome(layout, number, train(block, options, complete=layout.is_complete(number)))
+
     # The other threads and the server need the cores more than these small matrices do.
     with (
         threadpool_limits(1),
@@ -106,16 +111,21 @@ def _trained_ahead(
             if number in numbers:
                 _read_ahead(layout, number, reader)
                 block = reader.read(*layout.span(number))
-                coming[number] = pool.submit(
-                    train, block, options, complete=layout.is_complete(number)
-                )
+                coming[number] = pool.submit(trained, number, block)
             if number - threads in coming:
-                yield number - threads, coming.pop(number - threads).result()
+                yield coming.pop(number - threads).result()
                 advance()
 
 
+def _outcome(layout: Layout, number: int, result: Revision | Segment | None) -> _Outcome:
+    is_latest = number in layout.numbers[-AVERAGED_SEGMENTS:]
+    if is_latest and isinstance(result, Revision) and _shows_more(result):
+        return number, result, _fit_recurrence(result)
+    return number, result, None
+
+
 def _read_ahead(layout: Layout, number: int, reader: SegmentReader) -> None:
-    for coming in range(number, min(number + 2, layout.numbers.stop)):
+    for coming in range(number, min(number + 3, layout.numbers.stop)):
         reader.expect(*layout.span(coming))
 
 

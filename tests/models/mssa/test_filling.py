@@ -12,6 +12,7 @@ from tsplatform.core.panel import Panel
 from tsplatform.models.base import Future, Task
 from tsplatform.models.mssa import layout
 from tsplatform.models.mssa.filling import fill_panel
+from tsplatform.models.mssa.imputation import FillOptions, fill_gaps
 from tsplatform.models.mssa.model import Mssa
 from tsplatform.models.mssa.segments import Segments, update_segments
 
@@ -153,3 +154,15 @@ def test_the_model_forecasts_its_own_series_from_any_history_and_no_others():
         forecast = fitted.predict(Panel.from_series(observed[:, :stop]), Future(24)).mean
         assert rmse(forecast[:3] - latent[:3, stop : stop + 24]) < 0.08
         assert np.isnan(forecast[3]).all()
+
+
+@pytest.mark.parametrize("length", [1, 40])
+def test_quick_fills_are_as_good_in_short_gaps_and_the_same_in_long_ones(length):
+    generator = np.random.default_rng(0)
+    truth = np.sin(np.arange(2000) / 5 + generator.random((20, 1)))
+    truth += generator.normal(0, 0.1, truth.shape)
+    gaps = (generator.random((20, 2000 // length)) < 0.15).repeat(length, axis=1)
+    holed = np.where(gaps, np.nan, truth).astype(np.float32)
+    slow, quick = (fill_gaps(holed, FillOptions(0, 1, quick))[0] for quick in (False, True))
+    assert np.array_equal(slow, quick) == (length > 1)
+    assert np.abs(quick - truth)[gaps].mean() < 1.05 * np.abs(slow - truth)[gaps].mean()

@@ -1,6 +1,6 @@
 """Fill the gaps of aligned series with the blend that best restores values hidden on purpose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tsplatform.core.parallel import chunk_slices
 from tsplatform.models.mssa.cycle import SHORTEST_OUTAGE, longest_outage, usual_cycle
 from tsplatform.models.mssa.gap_index import DEPTHS, GapIndex
 from tsplatform.models.mssa.page import MOST_RANK, Subspace, choose_window, to_pages
-from tsplatform.models.mssa.spectrum import expected_values
+from tsplatform.models.mssa.spectrum import TOLERANCE, Precision, expected_values
 
 MOST_SERIES = 512
 """How many series inform one another. The work for each grows with the square of this."""
@@ -19,6 +19,9 @@ _MOST_HIDDEN_SHARE = 0.15
 _ENOUGH_HIDDEN = 2_000
 _MOST_SHIFTS = 16
 _BLOCKS = 32
+_QUICK_TOLERANCE = 3e-2
+# Deep in a gap, the solver's last steps still improve the fill.
+_MOST_DEEP_SHARE = 0.02
 # How many hidden cells a prior is worth.
 _SHALLOWER_PRIOR_COUNT = 4
 _OTHERS_PRIOR_COUNT = 60
@@ -31,6 +34,8 @@ class FillOptions:
     seed: int = 0
     rounds: int = 2
     """How often the spectra are learned again from the gaps as filled so far."""
+    quick: bool = False
+    """Where the gaps are short, learn the spectra only once and solve less exactly."""
 
 
 def fill_gaps(standard: FloatArray, options: FillOptions) -> tuple[FloatArray, FloatArray]:
@@ -58,11 +63,12 @@ def _fill_together(standard: FloatArray, options: FillOptions) -> tuple[FloatArr
     missing = np.isnan(standard)
     hidden = _hide_like(missing, generator)
     gaps, wider = GapIndex.of(missing), GapIndex.of(missing | hidden)
-    steps = standard.shape[1]
+    steps, depths = standard.shape[1], gaps.depths
+    options = replace(options, quick=options.quick and np.mean(depths > 1) < _MOST_DEEP_SHARE)
 
     # First with the hidden values taken away, to see how well each candidate restores them.
     lines = wider.bridged(standard)
-    expected = _expected(lines, wider, options.rounds, generator)
+    expected, learned = _expected(lines, wider, options, generator)
     shapes = Subspace.fit(to_pages(expected, choose_window(*standard.shape)), MOST_RANK)
     held_out = np.flatnonzero(hidden.take(wider.cells))
     cells = wider.cells[held_out]
@@ -79,9 +85,9 @@ def _fill_together(standard: FloatArray, options: FillOptions) -> tuple[FloatArr
 
     # Then with them back, going on from what has been learned.
     expected.ravel()[cells] = standard.take(cells)
-    expected = _expected(expected, gaps, options.rounds, generator)
+    expected, _ = _expected(expected, gaps, options, generator, learned if options.quick else None)
     final = _candidates(gaps.bridged(standard), expected, shapes, gaps.cells)
-    slots = gaps.cells // steps * DEPTHS + gaps.depths
+    slots = gaps.cells // steps * DEPTHS + depths
     filled, errors = standard.copy(), np.zeros(standard.shape, dtype=np.float32)
     filled.ravel()[gaps.cells] = sum(
         weights[..., i].take(slots) * one for i, one in enumerate(final)
@@ -91,13 +97,20 @@ def _fill_together(standard: FloatArray, options: FillOptions) -> tuple[FloatArr
 
 
 def _expected(
-    guess: FloatArray, gaps: GapIndex, rounds: int, generator: np.random.Generator
-) -> FloatArray:
+    guess: FloatArray,
+    gaps: GapIndex,
+    options: FillOptions,
+    generator: np.random.Generator,
+    known: Precision | None = None,
+) -> tuple[FloatArray, Precision | None]:
     if guess.shape[1] >= FEWEST_STEPS:
-        expected = expected_values(guess, gaps.missing, rounds, generator)
+        tolerance = _QUICK_TOLERANCE if options.quick else TOLERANCE
+        expected, precision = expected_values(
+            guess, gaps.missing, options.rounds, generator, known=known, tolerance=tolerance
+        )
         if np.isfinite(expected).all():
-            return expected
-    return gaps.bridged(guess)
+            return expected, precision
+    return gaps.bridged(guess), None
 
 
 def _candidates(

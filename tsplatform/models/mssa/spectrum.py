@@ -24,7 +24,7 @@ _BAND_RATIO = 3
 _NARROWEST_BAND = 32
 _MOST_FACTORS = 24
 _SOLVER_STEPS = 14
-_TOLERANCE = 1e-3
+TOLERANCE = 1e-3
 _CACHED_VALUES = 100_000
 _FLOOR = 1e-7
 
@@ -85,11 +85,20 @@ class Precision:
 
 
 def expected_values(
-    guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
-) -> FloatArray:
-    """`guess`, a complete matrix of standardised series, with its `missing` cells refined."""
-    matrix, _, inside = _fit_and_fill(guess, missing, rounds, generator)
-    return np.ascontiguousarray(matrix[:, inside])
+    guess: FloatArray,
+    missing: BoolArray,
+    rounds: int,
+    generator: np.random.Generator,
+    *,
+    known: Precision | None = None,
+    tolerance: float = TOLERANCE,
+) -> tuple[FloatArray, Precision]:
+    """`guess`, a complete matrix of standardised series, with its `missing` cells refined.
+
+    Also the precision that was used, which is learned unless it is `known`.
+    """
+    matrix, precision, inside = _fit_and_fill(guess, missing, rounds, generator, known, tolerance)
+    return np.ascontiguousarray(matrix[:, inside]), precision
 
 
 def left_out_values(
@@ -101,7 +110,12 @@ def left_out_values(
 
 
 def _fit_and_fill(
-    guess: FloatArray, missing: BoolArray, rounds: int, generator: np.random.Generator
+    guess: FloatArray,
+    missing: BoolArray,
+    rounds: int,
+    generator: np.random.Generator,
+    known: Precision | None = None,
+    tolerance: float = TOLERANCE,
 ) -> tuple[FloatArray, Precision, slice]:
     # The transform mirrors a series at its ends. Unknown margins let a season turn round there.
     steps = guess.shape[1]
@@ -109,17 +123,21 @@ def _fit_and_fill(
     margins = (0, 0), (margin, fft.next_fast_len(steps + 2 * margin, real=True) - steps - margin)
     matrix = np.pad(np.ascontiguousarray(guess, dtype=np.float32), margins, mode="reflect")
     cells = np.flatnonzero(np.pad(missing, margins, constant_values=True))
-    precision = Precision.fit(matrix)
-    for _ in range(rounds):
+    precision = known or Precision.fit(matrix)
+    for _ in range(0 if known else rounds):
         # Learn from a random draw of the gaps: their expected values are too smooth.
-        _solve(precision, matrix, cells, precision.draw(generator).take(cells))
+        _solve(precision, matrix, cells, precision.draw(generator).take(cells), tolerance)
         precision = Precision.fit(matrix)
-    _solve(precision, matrix, cells, 0.0)
+    _solve(precision, matrix, cells, 0.0, tolerance)
     return matrix, precision, slice(margin, margin + steps)
 
 
 def _solve(
-    precision: Precision, matrix: FloatArray, cells: IntArray, target: FloatArray | float
+    precision: Precision,
+    matrix: FloatArray,
+    cells: IntArray,
+    target: FloatArray | float,
+    tolerance: float,
 ) -> None:
     """Move `cells` until the precision times the matrix is `target` there: conjugate gradients."""
     factors = _preconditioner(precision, cells)
@@ -128,7 +146,7 @@ def _solve(
     direction = lapack.spttrs(*factors, residual)[0]
     size = residual @ direction
     for _ in range(_SOLVER_STEPS):
-        if not size > _TOLERANCE * len(cells):
+        if not size > tolerance * len(cells):
             break
         scratch.fill(0)
         scratch.ravel()[cells] = direction

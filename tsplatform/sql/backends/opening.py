@@ -16,7 +16,7 @@ from tsplatform.sql.backends.postgres import Postgres
 from tsplatform.sql.backends.sqlite import Sqlite
 
 _BACKENDS: dict[str, type[Backend]] = {"postgresql": Postgres, "sqlite": Sqlite, "duckdb": DuckDB}
-# An update holds three connections at once, so under a limit several would starve one another.
+# An update holds four connections at once, so under a limit several would starve one another.
 _POOL: dict[str, Any] = {"poolclass": sa.QueuePool, "max_overflow": -1, "pool_pre_ping": True}
 
 
