@@ -74,8 +74,8 @@ def main() -> None:
         "times its bulk insert.",
         markdown_table(["Table", "COPY", "CREATE PREDICTION_MODEL", "Ratio"], creating),
         "Median round trips from psycopg over loopback, with the ratio to a primary-key SELECT of "
-        "one column. A role other than the models' owner reads them through views that check its rights. The "
-        "paper's ratios are 1.6 to 2.8, and 3.3 to 5.5 with an interval.",
+        "one column. A role other than the models' owner reads them through views that check its "
+        "rights. The paper's ratios are 1.6 to 2.8, and 3.3 to 5.5 with an interval.",
         markdown_table(["Query", "Plain", "Prepared", "Plain, another role"], querying),
     )
 

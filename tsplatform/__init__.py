@@ -60,12 +60,15 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name == "testing":
-        return import_module("tsplatform.testing")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tsplatform' has no attribute {name!r}")
-    return getattr(import_module(f"tsplatform.{_HOMES[name]}"), name)
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "testing":
+            return import_module("tsplatform.testing")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tsplatform' has no attribute {name!r}")
+        return getattr(import_module(f"tsplatform.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
