@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from tsplatform.api.features import features as features
     from tsplatform.api.forecast import fit as fit
     from tsplatform.api.forecast import forecast as forecast
+    from tsplatform.api.forecaster import Forecaster as Forecaster
     from tsplatform.api.grid_ensemble import GridEnsemble as GridEnsemble
     from tsplatform.api.grid_ensemble import fit_grid as fit_grid
     from tsplatform.api.impute import AnomalyResult as AnomalyResult
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from tsplatform.hierarchy.from_tables import Reconciled as Reconciled
     from tsplatform.hierarchy.hierarchy import Hierarchy as Hierarchy
     from tsplatform.models.custom.contract import Model as Model
+    from tsplatform.pipeline.output_folder import WrittenForecast as WrittenForecast
     from tsplatform.sql.connection import Database as Database
 
 __version__ = "0.1.0"
@@ -37,6 +39,7 @@ _HOMES = {
     "BacktestResult": "api.backtest_result",
     "Database": "sql.connection",
     "ForecastResult": "api.result",
+    "Forecaster": "api.forecaster",
     "GridEnsemble": "api.grid_ensemble",
     "Hierarchy": "hierarchy.hierarchy",
     "ImputeResult": "api.impute",
@@ -44,6 +47,7 @@ _HOMES = {
     "Model": "models.custom.contract",
     "Panel": "core.panel",
     "Reconciled": "hierarchy.from_tables",
+    "WrittenForecast": "pipeline.output_folder",
     "aggregate": "api.reconcile",
     "anomalies": "api.impute",
     "backtest": "api.backtest",

@@ -1,9 +1,9 @@
 """`tsp.backtest`: how the forecast would have done, beside seasonal naive."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,7 @@ import pandas as pd
 from tsplatform.analysis.backtest_scores import PastForecasts
 from tsplatform.api.backtest_result import BacktestResult as BacktestResult
 from tsplatform.api.forecaster import fit_prepared
-from tsplatform.api.inputs import read_for, split_options
-from tsplatform.api.read import ReadKeywords
+from tsplatform.api.inputs import ForecastKeywords, read_for, split_options
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.checks import check_count
 from tsplatform.core.errors import InputError, name_some
@@ -24,30 +23,7 @@ from tsplatform.pipeline.cutoffs import prepared_at
 from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.pipeline.prepare import Prepared, prepare
 
-if TYPE_CHECKING:
-    from tsplatform.hierarchy.hierarchy import Hierarchy
-
 _USUAL_WINDOWS, _MOST_WINDOWS = 3, 1_000
-
-
-class BacktestKeywords(ReadKeywords, total=False):
-    """The keywords of `forecast` that a backtest takes."""
-
-    levels: Sequence[float] | float | None
-    quantiles: Sequence[float] | float | None
-    effort: Literal["fast", "balanced", "best"]
-    model: Any
-    models: Sequence[Any] | None
-    pretrained: str | bool | None
-    strategy: str | None
-    hierarchy: "str | Hierarchy | None"
-    reconcile: str | None
-    holidays: str | None
-    events: Any
-    floor: float | None
-    cap: float | None
-    seed: int
-    time_limit: float | None
 
 
 def backtest(
@@ -58,7 +34,7 @@ def backtest(
     step: int | None = None,
     cutoffs: Iterable[str | date | int] | str | date | int | None = None,
     cluster: Any = None,
-    **options: Unpack[BacktestKeywords],
+    **options: Unpack[ForecastKeywords],
 ) -> BacktestResult:
     """Fit afresh at several past cutoffs, and score the forecasts against what followed.
 

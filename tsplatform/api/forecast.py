@@ -1,35 +1,65 @@
 """`tsp.fit` and `tsp.forecast`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from tsplatform.api.forecaster import Forecaster, fit_prepared
-from tsplatform.api.inputs import read_for, split_options
+from tsplatform.api.inputs import EffortName, ForecastKeywords, Numbers, read_for, split_options
+from tsplatform.api.read import READ_OPTIONS, Names, TableKeywords
 from tsplatform.api.result import ForecastResult
 from tsplatform.core.parallel import use_cluster
 from tsplatform.pipeline.future import future_regressors
 from tsplatform.pipeline.future_table import load_future
+from tsplatform.pipeline.options import FORECAST_OPTIONS
 from tsplatform.pipeline.prepare import prepare
 
 if TYPE_CHECKING:
     from tsplatform.hierarchy.hierarchy import Hierarchy
+    from tsplatform.pipeline.output_folder import WrittenForecast
+
+
+@overload
+def forecast(
+    data: Any,
+    *,
+    horizon: int,
+    future: Any = None,
+    cluster: Any = None,
+    output: None = None,
+    **reading: Unpack[ForecastKeywords],
+) -> ForecastResult: ...
+
+
+@overload
+def forecast(
+    data: Any,
+    *,
+    horizon: int,
+    future: Any = None,
+    cluster: Any = None,
+    output: str | PathLike[str],
+    **reading: Unpack[ForecastKeywords],
+) -> "ForecastResult | WrittenForecast": ...
 
 
 def forecast(
     data: Any,
     *,
     horizon: int,
-    levels: Sequence[float] | float | None = (80, 95),
-    quantiles: Sequence[float] | float | None = None,
-    effort: Literal["fast", "balanced", "best"] = "balanced",
+    levels: Numbers = (80, 95),
+    quantiles: Numbers = None,
+    effort: EffortName = "balanced",
     model: Any = "auto",
     models: Sequence[Any] | None = None,
     pretrained: str | PathLike[str] | bool | None = None,
     strategy: str | None = None,
     hierarchy: "str | Hierarchy | None" = None,
     reconcile: str | None = "auto",
+    regressors: Names = None,
+    past_regressors: Names = None,
+    static: Names = None,
     future: Any = None,
     holidays: str | None = None,
     events: Any = None,
@@ -39,8 +69,8 @@ def forecast(
     time_limit: float | None = None,
     cluster: Any = None,
     output: str | PathLike[str] | None = None,
-    **reading: Any,
-) -> ForecastResult | Any:
+    **reading: Unpack[TableKeywords],
+) -> "ForecastResult | WrittenForecast":
     """Forecast every series of a `Panel`, a DataFrame or a file.
 
     Args:
@@ -58,6 +88,9 @@ def forecast(
         strategy: A way to choose and set the models, such as `selected+predicted`.
         hierarchy: How series add up, as a formula such as `state/region * purpose`.
         reconcile: The method that makes them add up.
+        regressors: Columns whose future values are known, and given in `future`.
+        past_regressors: Columns that are known only up to the last observation.
+        static: Columns that are constant within a series.
         future: A table of the regressors' values over the horizon.
         holidays: A country code such as `US`, or a region such as `DE-BY`.
         events: A table with the columns `event`, `start`, `end` and any keys.
@@ -67,53 +100,83 @@ def forecast(
         time_limit: Seconds after which searching and training stop.
         cluster: A Dask address or client to spread the work over.
         output: Where to write the forecast. Workers write a partitioned dataset there themselves.
-        **reading: The options of `read`.
+        **reading: The other options of `read`, such as `time`, `keys` and `freq`.
 
     Returns:
-        A result with `to_frame()`, `notes`, `weights`, `samples(n)`, `plot()` and `report(path)`.
-        A partitioned dataset sent to `output` gives only the first two.
+        The forecast with its notes, scores and report. A partitioned dataset that is sent to
+        `output` gives a `WrittenForecast`, which has only `to_frame()`, `scores` and `notes`.
+
+    Raises:
+        InputError: If the data or an option cannot be used. The message names the cure.
+
+    Example:
+        >>> import tsplatform as tsp
+        >>> sales = {"year": range(2015, 2025), "units": range(100, 200, 10)}
+        >>> tsp.forecast(sales, horizon=2, effort="fast").to_frame()["ds"].dt.year.tolist()
+        [2025, 2026]
     """
-    options, reading = split_options(
-        {
-            "horizon": horizon,
-            "levels": levels,
-            "effort": effort,
-            "model": model,
-            "models": models,
-            "pretrained": pretrained,
-            "strategy": strategy,
-            "quantiles": quantiles,
-            "events": events,
-            "hierarchy": hierarchy,
-            "reconcile": reconcile,
-            "holidays": holidays,
-            "floor": floor,
-            "cap": cap,
-            "seed": seed,
-            "time_limit": time_limit,
-            **reading,
-        }
-    )
-    future = load_future(future, reading)
+    options, read_options = split_options(_options_among(locals()) | reading)
+    future = load_future(future, read_options)
     with use_cluster(cluster):
         if output is not None:
             from tsplatform.api.distributed import forecast_to_output
 
-            return forecast_to_output(data, output, options, reading, future)
-        prepared = prepare(read_for(data, options, reading), options)
+            return forecast_to_output(data, output, options, read_options, future)
+        prepared = prepare(read_for(data, options, read_options), options)
         # Missing future values are refused before the training, not after it.
         future_regressors(prepared, future, options.horizon)
-        return fit_prepared(prepared, options, reading).forecast(future=future)
+        return fit_prepared(prepared, options, read_options).forecast(future=future)
 
 
 def fit(
-    data: Any, *, horizon: int, future: Any = None, cluster: Any = None, **options: Any
+    data: Any,
+    *,
+    horizon: int,
+    levels: Numbers = (80, 95),
+    quantiles: Numbers = None,
+    effort: EffortName = "balanced",
+    model: Any = "auto",
+    models: Sequence[Any] | None = None,
+    pretrained: str | PathLike[str] | bool | None = None,
+    strategy: str | None = None,
+    hierarchy: "str | Hierarchy | None" = None,
+    reconcile: str | None = "auto",
+    regressors: Names = None,
+    past_regressors: Names = None,
+    static: Names = None,
+    future: Any = None,
+    holidays: str | None = None,
+    events: Any = None,
+    floor: float | None = None,
+    cap: float | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    cluster: Any = None,
+    **options: Unpack[TableKeywords],
 ) -> Forecaster:
-    """Do all the searching and training for `data`. The options are those of `forecast`."""
-    checked, reading = split_options({"horizon": horizon, **options})
+    """Do all the searching and training for `data`, to forecast newer data later.
+
+    The keywords are those of `forecast`, apart from `output`. A `future` is not needed to fit. If
+    it is given, `forecaster.forecast()` uses it for the training data.
+
+    Returns:
+        A forecaster, which has `forecast(data)`, `save(folder)`, `scores` and `leaderboard`.
+
+    Example:
+        >>> import tsplatform as tsp
+        >>> sales = {"year": range(2015, 2025), "units": range(100, 200, 10)}
+        >>> forecaster = tsp.fit(sales, horizon=2, effort="fast")
+        >>> len(forecaster.forecast(horizon=3).to_frame())
+        3
+    """
+    checked, reading = split_options(_options_among(locals()) | options)
     future = load_future(future, reading)
     with use_cluster(cluster):
         prepared = prepare(read_for(data, checked, reading), checked)
         if future is not None:
             future_regressors(prepared, future, checked.horizon)
         return replace(fit_prepared(prepared, checked, reading), training_future=future)
+
+
+def _options_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {n: value for n, value in arguments.items() if n in FORECAST_OPTIONS | READ_OPTIONS}

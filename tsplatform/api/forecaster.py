@@ -1,15 +1,16 @@
 """What `tsp.fit` and `tsp.load` return."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from tsplatform.api.inputs import read_for
+from tsplatform.api.inputs import Numbers, read_for
+from tsplatform.api.read import ReadKeywords
 from tsplatform.api.result import ForecastResult
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError, name_some
@@ -36,9 +37,11 @@ class Forecaster:
     """A fitted ensemble, which forecasts longer or unseen series with no new search.
 
     Example:
-        >>> forecaster = tsp.fit("sales.csv", horizon=14)
-        >>> forecaster.save("model")
-        >>> tsp.load("model").forecast("newer_sales.csv").to_frame()
+        ```python
+        forecaster = tsp.fit("sales.csv", horizon=14)
+        forecaster.save("model")
+        tsp.load("model").forecast("newer_sales.csv").to_frame()
+        ```
     """
 
     options: ForecastOptions
@@ -94,12 +97,12 @@ class Forecaster:
         data: Any = None,
         *,
         horizon: int | None = None,
-        levels: Sequence[float] | float | None = None,
-        quantiles: Sequence[float] | float | None = None,
+        levels: Numbers = None,
+        quantiles: Numbers = None,
         future: Any = None,
         events: Any = None,
         cluster: Any = None,
-        **reading: Any,
+        **reading: Unpack[ReadKeywords],
     ) -> ForecastResult:
         """Forecast longer or unseen series, or else the training data.
 

@@ -1,12 +1,39 @@
 """What the forecasting verbs do with their arguments."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
 
-from tsplatform.api.read import READ_OPTIONS, as_panel
+from tsplatform.api.read import READ_OPTIONS, ReadKeywords, as_panel
 from tsplatform.core.errors import unknown_choice
 from tsplatform.core.panel import Panel
 from tsplatform.pipeline.options import FORECAST_OPTIONS, ForecastOptions
+
+if TYPE_CHECKING:
+    from tsplatform.hierarchy.hierarchy import Hierarchy
+
+EffortName = Literal["fast", "balanced", "best"]
+Numbers = Sequence[float] | float | None
+
+
+class ForecastKeywords(ReadKeywords, total=False):
+    """The keywords that `forecast`, `fit` and `backtest` share."""
+
+    levels: Numbers
+    quantiles: Numbers
+    effort: EffortName
+    model: Any
+    models: Sequence[Any] | None
+    pretrained: str | PathLike[str] | bool | None
+    strategy: str | None
+    hierarchy: "str | Hierarchy | None"
+    reconcile: str | None
+    holidays: str | None
+    events: Any
+    floor: float | None
+    cap: float | None
+    seed: int
+    time_limit: float | None
 
 
 def split_options(given: Mapping[str, Any]) -> tuple[ForecastOptions, dict[str, Any]]:

@@ -10,7 +10,20 @@ from tsplatform.core.storage import peek_manifest
 
 
 def load(source: str | PathLike[str]) -> Any:
-    """A forecaster or a grid ensemble, from its folder or a name like `models:/sales@champion`."""
+    """Open a saved or registered model. One that holds a user's class runs that class.
+
+    Args:
+        source: A folder that `save` wrote, or a name such as `models:/sales@champion`.
+
+    Returns:
+        A `Forecaster` or a `GridEnsemble`, whichever was saved.
+
+    Example:
+        ```python
+        forecaster: tsp.Forecaster = tsp.load("models:/sales@champion")
+        forecaster.forecast("sales.csv").to_frame()
+        ```
+    """
     if str(source).startswith("models:/"):
         from tsplatform.registry.models import downloaded_model
 

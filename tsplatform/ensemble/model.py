@@ -219,7 +219,8 @@ def _forecast_part(ensemble: Ensemble, job: tuple[Inputs, FloatArray]) -> _Part:
         inputs, learner.names, learner.prior, noise.counts, learner.scaler is not None
     )
     shares = learner.shares(profile) * ensemble.usable(inputs)[:, None]
-    blend, notes = Blend(count, horizon), []
+    blend = Blend(count, horizon)
+    notes: list[str] = []
     means = np.full((count, len(learner.names), horizon * (learner.choice == "ensemble")), np.nan)
     for place, name in enumerate(learner.names):
         rows = np.flatnonzero(shares[:, place] > 0)

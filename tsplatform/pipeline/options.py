@@ -154,7 +154,7 @@ def _pretrained(given: Any, sole: Any, models: Any) -> "str | Literal[False] | N
             f"model={named[0]!r} leaves no room for a pretrained model. For an ensemble of the "
             f"two, use models=[{named[0]!r}]."
         )
-    return DEFAULT_NAME if str(given).lower() == "true" else full_name(given)
+    return DEFAULT_NAME if str(given).lower() == "true" else full_name(str(given))
 
 
 def _name(model: Any) -> str:
