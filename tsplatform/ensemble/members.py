@@ -7,6 +7,8 @@ import numpy as np
 
 from tsplatform.core.deadline import Deadline
 from tsplatform.core.panel import Panel
+from tsplatform.evaluation.metrics import row_mean
+from tsplatform.evaluation.splits import sample_series
 from tsplatform.models.base import BaseModel, Future
 from tsplatform.models.registry import get_model, nominal_seconds
 from tsplatform.preprocessing.calendar_features import steps_per_day
@@ -17,6 +19,7 @@ _FEWEST_VALUES = {"boosting": 600, "network": 3_000}
 _MSSA_SHORTEST, _MSSA_MOST_VALUES = 500, 20_000_000
 _FEWEST_WINDOWS, _FEWEST_PRETRAINED_WINDOWS = 8, 3
 _QUICK_SECONDS = 1e-3
+_SAMPLED_SERIES = 200
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,27 @@ def has_calendar_effects(panel: Panel) -> bool:
         return False
     short = (panel.lengths > panel.seasons[0]) & (panel.lengths < 2 * panel.seasons[0])
     zeros = panel.reduce(np.add, panel.values == 0, empty=0) >= 0.12 * panel.lengths
-    return bool(steps_per_day(panel.calendar) > 0.1 or short.any() or zeros.any())
+    frequent = steps_per_day(panel.calendar) > 0.1
+    return bool(frequent or short.any() or zeros.any() or _has_leap_days(panel))
+
+
+def _has_leap_days(panel: Panel) -> bool:
+    """Whether monthly totals are so steady that the extra day of a February stands out."""
+    if (panel.calendar.unit, panel.calendar.step) != ("month", 1):
+        return False
+    first = max(panel.starts.min(), panel.ends.max() - 144)
+    months = panel.calendar.times(np.arange(first, panel.ends.max()))
+    places = np.flatnonzero(months.month[1:-1] == 2) + 1
+    leap = np.asarray(months.is_leap_year[places])
+    if (~leap).sum() < 3 or not leap.any():
+        return False
+    some = panel.take(sample_series(panel, _SAMPLED_SERIES))
+    values = some.window(np.full(len(some), first), len(months))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rises = np.log(2 * values[:, places] / (values[:, places - 1] + values[:, places + 1]))
+        rises -= row_mean(rises[:, ~leap])[:, None]
+    rises, usual = (part[np.isfinite(part)] for part in (rises[:, leap], rises[:, ~leap]))
+    return bool(len(rises) and len(usual) > 2 and np.median(rises) > 2 * np.median(np.abs(usual)))
 
 
 def why_no_timediff(panel: Panel, horizon: int) -> str | None:

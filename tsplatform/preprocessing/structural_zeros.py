@@ -101,6 +101,7 @@ def _close_off_season(values: FloatArray, year: float, closed: BoolArray) -> Non
         _BY_CHANCE_IN_A_YEAR if year > 100 else _BY_CHANCE / 2
     ):
         return
+    off = np.zeros(len(closed), np.bool_)
     for step in range(len(closed)):
         years = votes = 0
         for turn in range(-int(len(closed) / year) - 1, int(count / year) + 2):
@@ -108,4 +109,8 @@ def _close_off_season(values: FloatArray, year: float, closed: BoolArray) -> Non
             if 0 <= other < count and not np.isnan(values[other]):
                 years += 1
                 votes += idle[other]
-        closed[step] |= votes >= 2 and votes == years
+        off[step] = votes >= 2 and votes == years
+    for step in range(len(closed)):
+        # A season begins and ends a little earlier in some years than in others.
+        near = idle[step] and off[max(step - shortest, 0) : step + shortest + 1].any()
+        closed[step] |= off[step] or near
