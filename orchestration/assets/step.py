@@ -156,11 +156,11 @@ class Step:
         if self.run.settings["promote"] and pin_of(self.model_name) == "pinned":
             raise InputError(f"The champion is pinned. Run `tsplatform unpin {self.name}` first.")
 
-    def track(self, metrics: Metrics, **params: Any) -> str:
+    def track(self, metrics: Metrics, member: str | None = None, **params: Any) -> str:
         """Record this stage as an MLflow run, and return its id."""
         run = log_run(
             self.model_name,
-            f"{self.name}: {self.asset}",
+            f"{self.name}: {member or self.asset}",
             self.options | params,
             metrics,
             self._tags,

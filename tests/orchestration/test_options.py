@@ -10,13 +10,38 @@ import pytest
 import tsplatform as tsp
 from orchestration import add_dataset, materialize
 from orchestration.automation.instance import open_instance
-from orchestration.datasets.settings import load_dataset
+from orchestration.datasets.settings import Dataset, load_dataset
 from tests.orchestration.samples import failed_checks, shop_sales, status_of, tick, write_settled
 from tsplatform.registry.connection import connect
 from tsplatform.registry.models import aliased
+from tsplatform.registry.pyfunc import pip_requirements
 from tsplatform.store.forecasts import read_forecast
 
 FAIRS = pd.DataFrame({"event": "fair", "start": pd.date_range("2024-01-10", periods=7, freq="15D")})
+
+OWN_MODEL = """
+import os
+import tsplatform as tsp
+
+class Mean(tsp.Model):
+    name = "mean_of_all"
+
+    def fit(self, history):
+        self.level = float(history.y.mean()) * float(os.environ["FAULT"])
+        return self
+
+    def predict(self, history, future):
+        return future.assign(yhat=self.level)
+
+    def save(self, folder):
+        (folder / "level").write_text(str(self.level))
+
+    @classmethod
+    def load(cls, folder):
+        model = cls()
+        model.level = float((folder / "level").read_text())
+        return model
+"""
 
 
 def with_fairs():
@@ -60,6 +85,29 @@ def test_covariates_events_quantiles_and_members(tsplatform, tmp_path, monkeypat
     text = planned.to_json(orient="records", date_format="iso")
     served = model.predict(pd.read_csv(source), params={"events": text})
     pd.testing.assert_frame_equal(served, refreshed)
+
+
+def test_a_users_model_is_a_member_and_a_broken_retraining_is_refused(home, tmp_path, monkeypatch):
+    (tmp_path / "own_models.py").write_text(OWN_MODEL)
+    monkeypatch.syspath_prepend(tmp_path)
+    source = write_settled(shop_sales(shops=2), tmp_path / "shops.csv")
+    add_dataset("shops", source, horizon=7, models=["own_models:Mean"])
+    for days, fault in ((120, "1"), (121, "3")):
+        monkeypatch.setenv("FAULT", fault)
+        write_settled(shop_sales(days, shops=2), source)
+        assert materialize("shops").success
+        np.testing.assert_allclose(read_forecast("shops").mean, 45, rtol=0.05)
+    assert (aliased("shops").number, status_of("shops")["last_time"]) == (1, "2024-04-30")
+    assert "clearly worse" in aliased("shops", "challenger").tags["reason"]
+
+
+def test_a_pretrained_model_is_a_setting_and_a_requirement(home, tmp_path):
+    (tmp_path / "weights").mkdir()
+    for given, kept in {"weights": f"{tmp_path}/weights", "a/b": "a/b", False: False}.items():
+        dataset = Dataset.checked("shops", {"source": "a.csv", "pretrained": given}, tmp_path)
+        assert dataset.options["pretrained"] == kept
+    needs = ["chronos" in " ".join(pip_requirements(extra)) for extra in (None, "pretrained")]
+    assert needs == [False, True]
 
 
 def test_a_champion_that_lacks_what_the_dataset_has_says_so(home, tmp_path):

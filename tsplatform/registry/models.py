@@ -76,9 +76,11 @@ def register(
     """
     client = connect()
     claim(name, _DESCRIPTION.format(name=name))
+    members = getattr(getattr(model, "predictor", None), "members", ())
+    extra = "pretrained" if "chronos" in members else None
     with tempfile.TemporaryDirectory() as scratch:
         model.save(Path(scratch, _SAVED))
-        save_pyfunc(Path(scratch, "model"), Path(scratch, _SAVED), defaults, data)
+        save_pyfunc(Path(scratch, "model"), Path(scratch, _SAVED), defaults, data, extra)
         log_files(run.id, Path(scratch, "model"))
     return _version(client.create_model_version(name, f"{run.artifacts}/model", run.id, dict(tags)))
 

@@ -19,9 +19,12 @@ _EXAMPLE_SERIES, _EXAMPLE_STEPS = 2, 30
 
 
 def save_pyfunc(
-    folder: Path, saved: Path, defaults: Mapping[str, Any], data: Panel | None = None
+    folder: Path, saved: Path, defaults: Mapping[str, Any], data: Panel | None, extra: str | None
 ) -> None:
-    """`defaults` are the model's settings. `data` is the training table, for its shape only."""
+    """`defaults` are the model's settings, and `data` is the training table, for its shape only.
+
+    `extra` names optional dependencies of tsplatform that the model needs.
+    """
     from mlflow.pyfunc import save_model
 
     artifacts = {"model": str(saved)}
@@ -36,14 +39,19 @@ def save_pyfunc(
             artifacts=artifacts,
             signature=_signature(defaults, data),
             input_example=None if data is None else input_example(data, defaults["horizon"]),
-            pip_requirements=pip_requirements(),
+            pip_requirements=pip_requirements(extra),
         )
 
 
-def pip_requirements() -> list[str]:
+def pip_requirements(extra: str | None = None) -> list[str]:
     """Never the bare name `tsplatform`: on a public index, that may be someone else's package."""
     installed = distribution("tsplatform")
-    needed = [one for one in installed.requires or () if "extra ==" not in one]
+    listed = [one.partition("; extra == ") for one in installed.requires or ()]
+    needed = [
+        package
+        for package, _, name in listed
+        if "extra ==" not in package and name.strip("'\"") in ("", extra)
+    ]
     origin = json.loads(installed.read_text("direct_url.json") or "{}")
     if "url" not in origin:
         return needed

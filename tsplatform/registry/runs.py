@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import shutil
 import time
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _LONGEST_PARAMETER = 500
+_NOT_IN_A_NAME = re.compile(r"[^\w./ -]")
+"""What MLflow refuses in a metric's name, which may hold that of a user's model."""
 _CONTEXT_TAG = "mlflow.data.context"
 
 Metrics = Mapping[str, float | Sequence[float]]
@@ -105,7 +108,7 @@ def find_run(run_id: str) -> Run:
 def log_metrics(run_id: str, metrics: Metrics, step: int = 0) -> None:
     moment = int(time.time() * 1000)
     points = [
-        (name, float(value), moment, index)
+        (_NOT_IN_A_NAME.sub("_", name), float(value), moment, index)
         for name, values in metrics.items()
         for index, value in enumerate(values if isinstance(values, Sequence) else [values], step)
         if math.isfinite(value)

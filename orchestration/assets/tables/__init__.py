@@ -6,11 +6,11 @@ from orchestration.datasets.sources import read_source
 from tsplatform.api.inputs import split_options
 from tsplatform.api.read import READ_OPTIONS
 from tsplatform.core.errors import unknown_choice
+from tsplatform.core.wording import span
 from tsplatform.pipeline.future import future_regressors
 from tsplatform.pipeline.future_table import load_future
 from tsplatform.pipeline.options import FORECAST_OPTIONS
 from tsplatform.pipeline.prepare import prepare
-from tsplatform.report.wording import span
 
 ASSETS = (
     data.series,

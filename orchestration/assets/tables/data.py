@@ -12,9 +12,9 @@ from orchestration.assets.step import Step
 from orchestration.assets.tables.outputs import Filled
 from tsplatform.core.errors import counted
 from tsplatform.core.panel import Panel
+from tsplatform.core.wording import span
 from tsplatform.pipeline.future_table import load_future
 from tsplatform.pipeline.prepare import Prepared, observed_part, prepare
-from tsplatform.report.wording import span
 
 if TYPE_CHECKING:
     from tsplatform.models.mssa.segments import Segments

@@ -89,7 +89,11 @@ def other_models(
         step.skip("No other member needs training.")
         return None
     trained = {name: _train(step, series, name, regression_model) for name in names}
-    return OtherMembers({name: member for name, member in trained.items() if member})
+    members = {name: member for name, member in trained.items() if member}
+    if members:
+        # Each member has described itself, and the asset speaks for them all.
+        step.metadata = {"summary": f"Trained {', '.join(members)}."}
+    return OtherMembers(members)
 
 
 @_training_asset()
@@ -176,12 +180,11 @@ def _train(
     if trained is None:
         step.skip(f"The time limit left no time to train {name}.")
         return None
-    run_id = step.track(
-        {**trained.curves, "seconds": trained.seconds}, data_version=series.fingerprint()
-    )
+    metrics = {**trained.curves, "seconds": trained.seconds}
+    run_id = step.track(metrics, name, data_version=series.fingerprint())
     if name == "timediff":
         step.attach(run_id, trained)
-    step.describe("Trained. Its losses are in MLflow.")
+    step.describe(f"Trained {name} in {trained.seconds:.1f} seconds.")
     return trained
 
 
