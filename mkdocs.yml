@@ -57,6 +57,8 @@ nav:
 
   - In production:
       - Running unattended: platform.md
+      - Dagster: dagster.md
+      - Models in MLflow: mlflow.md
       - Clusters: clusters.md
       - Deployment: deployment.md
 
@@ -74,4 +76,5 @@ nav:
       - Prediction models in SQL: internals/sql.md
       - Grids: internals/grids.md
       - TimeDiff: internals/timediff.md
+      - The platform: internals/platform.md
       - Clusters: internals/clusters.md
