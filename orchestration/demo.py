@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 import tsplatform as tsp
 from orchestration import demo_data
-from orchestration.commands.run import run_aloud
+from orchestration.commands.run import run_with_progress
 from orchestration.datasets.home import report_file
 from orchestration.datasets.manage import add_dataset, remove_dataset
 from orchestration.datasets.settings import dataset_names
@@ -71,7 +71,7 @@ def _daily_demand() -> str:
     for sunday in sundays[1:]:
         say(f"\nThe week to {sunday.day} {sunday:%B} arrives, and the same model forecasts again.")
         write_table(known_on(sunday), _source(name))
-        run_aloud(name, train=False)
+        run_with_progress(name, train=False)
 
     total = _published(name).to_frame().query("unique_id == 'total'").set_index("ds")
     actual = table.groupby("date")["entries"].sum()
@@ -143,14 +143,14 @@ def _grid() -> str:
     name = "demo_sea_temperature"
     say("A grid of sea temperatures, with the best model for each tile.")
     add_dataset(name, demo_data.sea_temperature(), horizon=6)
-    run_aloud(name)
+    run_with_progress(name)
     return name
 
 
 def _run_table(name: str, table: pd.DataFrame, **options: Any) -> Forecast:
     write_table(table, _source(name))
     add_dataset(name, _source(name), **options)
-    run_aloud(name)
+    run_with_progress(name)
     return _published(name)
 
 

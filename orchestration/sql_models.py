@@ -12,7 +12,7 @@ from orchestration.automation.triggers import (
     DATABASE_TAG,
     IN_FLIGHT,
     next_attempt,
-    side_by_side,
+    poll_concurrently,
 )
 from orchestration.datasets.home import dataset_lock
 from orchestration.datasets.secrets import scrub
@@ -69,8 +69,8 @@ def refresh_sql_models() -> None:
 def sql_models(context: dg.SensorEvaluationContext) -> list[dg.RunRequest]:
     """Starts a run for each database that has pending requests, or models with new rows."""
     instance, requests = context.instance, []
-    looks = {shown: partial(_pending, context, url) for shown, url in watched_databases().items()}
-    for shown, pending in side_by_side(looks).items():
+    polls = {shown: partial(_pending, context, url) for shown, url in watched_databases().items()}
+    for shown, pending in poll_concurrently(polls).items():
         tags = {DATABASE_TAG: _lock_name(shown)}
         if instance.get_runs_count(dg.RunsFilter(statuses=IN_FLIGHT, tags=tags)):
             continue

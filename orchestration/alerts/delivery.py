@@ -17,7 +17,7 @@ from tsplatform.core.errors import InputError
 from tsplatform.registry.digest import digest
 
 NOTIFY_VARIABLE = "TSPLATFORM_NOTIFY"
-_PATIENCE_SECONDS = 60
+_TIMEOUT_SECONDS = 60
 _SEVERITIES = {"failed": "failure", "champion": "info", "recovered": "success"}
 _log = logging.getLogger("orchestration")
 
@@ -59,7 +59,7 @@ def deliver(name: str) -> None:
     if not any(alert.unsent for alert in read_outbox(name).alerts):
         return
     urls = notify_urls(name)
-    with suppress(Timeout), FileLock(alerts_folder() / f".{name}.sending.lock", _PATIENCE_SECONDS):
+    with suppress(Timeout), FileLock(alerts_folder() / f".{name}.sending.lock", _TIMEOUT_SECONDS):
         refused: set[str] = set()
         for alert in read_outbox(name).alerts:
             for key in urls.keys() & set(alert.unsent) - refused:

@@ -11,7 +11,7 @@ from orchestration.datasets.settings import scheduled_datasets
 _RELOAD = """mutation($name: String!) {
     reloadRepositoryLocation(repositoryLocationName: $name) { __typename }
 }"""
-_PAUSE_SECONDS, _PATIENCE_SECONDS = 10, 600
+_PAUSE_SECONDS, _TIMEOUT_SECONDS = 10, 600
 
 
 class ScheduleWatcher:
@@ -37,7 +37,7 @@ class ScheduleWatcher:
         )
         without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         # After a failure the schedules still differ, so it is tried again.
-        with suppress(OSError), without_proxy.open(request, timeout=_PATIENCE_SECONDS):
+        with suppress(OSError), without_proxy.open(request, timeout=_TIMEOUT_SECONDS):
             self._loaded = schedules
 
 

@@ -12,8 +12,8 @@ from orchestration.assets.kinds import DATASET_TAG, all_jobs, all_kinds, load_ki
 from orchestration.automation.triggers import (
     DATABASE_TAG,
     Watched,
+    poll_concurrently,
     run_requests,
-    side_by_side,
     watched_datasets,
 )
 from orchestration.datasets.home import is_running, record_heartbeat
@@ -101,7 +101,7 @@ def alerts(context: dg.SensorEvaluationContext) -> None:
         is_due = time.time() > (outbox.failed_at or 0) + _RESEND_SECONDS
         if is_due and any(alert.unsent for alert in outbox.alerts):
             again[f"alerts: {name}"] = partial(deliver, name)
-    side_by_side(again)
+    poll_concurrently(again)
 
 
 def _needs_training(one: Watched) -> bool:

@@ -26,12 +26,12 @@ DATABASE_TAG = "tsplatform/database"
 _CAUSE_TAG = "tsplatform/cause"
 _REASON_TAG = "tsplatform/reason"
 _RETRY_SECONDS = (30, 120, 480, 1_800, 7_200, 21_600)
-_PATIENCE_SECONDS = 20
+_TIMEOUT_SECONDS = 20
 _UNREADABLE = "unreadable"
 IN_FLIGHT = [dg.DagsterRunStatus[name] for name in ("QUEUED", "STARTING", "STARTED", "CANCELING")]
 
-_lookers = ThreadPoolExecutor(16)
-_looks: dict[str, Future[str | None]] = {}
+_pool = ThreadPoolExecutor(16)
+_polls: dict[str, Future[str | None]] = {}
 _guard = threading.Lock()
 
 
@@ -76,9 +76,11 @@ def run_requests(
 ) -> list[dg.RunRequest]:
     """A run for each candidate whose source has settled, at a version that is `wanted`."""
     requests = []
-    # Each sensor has its own looks, so that none collects another's answer.
+    # Each sensor has its own polls, so that none collects another's answer.
     keyed = {f"{reason}: {one.dataset.name}": one for one in candidates}
-    versions = side_by_side({key: partial(_settled_version, one) for key, one in keyed.items()})
+    versions = poll_concurrently(
+        {key: partial(_settled_version, one) for key, one in keyed.items()}
+    )
     for key, version in versions.items():
         one = keyed[key]
         dataset, kind = one.dataset, load_kind(one.dataset.kind)
@@ -118,15 +120,15 @@ def next_attempt(
     )
 
 
-def side_by_side(looks: Mapping[str, Callable[[], str | None]]) -> dict[str, str]:
-    """The answers that come in time. A slow look is waited for once, and collected when it ends."""
+def poll_concurrently(polls: Mapping[str, Callable[[], str | None]]) -> dict[str, str]:
+    """The answers that come in time. A slow poll is waited for once, and collected when it ends."""
     with _guard:
-        begun = {key: _lookers.submit(look) for key, look in looks.items() if key not in _looks}
-        _looks.update(begun)
-    wait(begun.values(), timeout=_PATIENCE_SECONDS)
+        begun = {key: _pool.submit(poll) for key, poll in polls.items() if key not in _polls}
+        _polls.update(begun)
+    wait(begun.values(), timeout=_TIMEOUT_SECONDS)
     with _guard:
-        done = {key: _looks.pop(key) for key in looks if key in _looks and _looks[key].done()}
-    return {key: answer for key, look in done.items() if (answer := look.result())}
+        done = {key: _polls.pop(key) for key in polls if key in _polls and _polls[key].done()}
+    return {key: answer for key, poll in done.items() if (answer := poll.result())}
 
 
 def _settled_version(one: Watched) -> str | None:

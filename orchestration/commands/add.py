@@ -27,8 +27,8 @@ def _models(text: str) -> Any:
 _MODELS = Flag(str, "The members, such as smoothing,boosting. For a grid: NAME=URI,...", _models)
 _FORECASTING = FlagGroup(FORECASTING.title, {**FORECASTING.flags, "models": _MODELS})
 _GRID = FlagGroup(GRID_ONLY.title, {k: v for k, v in GRID_ONLY.flags.items() if k != "models"})
-_UPKEEP = FlagGroup(
-    "Upkeep",
+_PLATFORM = FlagGroup(
+    "Running unattended",
     {
         "schedule": Flag(str, "When to retrain, as cron in UTC, such as '0 3 * * 1'."),
         "max_age": Flag(str, "Publish nothing from data that ends longer ago, such as 3d."),
@@ -42,7 +42,7 @@ _UPKEEP = FlagGroup(
 )
 
 
-@with_flags(upkeep=_UPKEEP, forecasting=_FORECASTING, reading=READING, grid=_GRID)
+@with_flags(platform=_PLATFORM, forecasting=_FORECASTING, reading=READING, grid=_GRID)
 def command(
     name: Name,
     source: Annotated[
@@ -50,7 +50,7 @@ def command(
     ],
     horizon: Horizon,
     *,
-    upkeep: dict[str, Any],
+    platform: dict[str, Any],
     forecasting: dict[str, Any],
     reading: dict[str, Any],
     grid: dict[str, Any],
@@ -60,7 +60,7 @@ def command(
     from orchestration.datasets.manage import add_dataset
 
     verb = "Updated" if dataset_file(name).exists() else "Added"
-    options = upkeep | forecasting | reading | grid
+    options = platform | forecasting | reading | grid
     summary, *notes = add_dataset(name, source, horizon=horizon, **options)
     show_notes(notes)
     say(f"{verb} {name} ({summary}) in {dataset_file(name)}")

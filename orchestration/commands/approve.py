@@ -1,7 +1,7 @@
 """`tsplatform approve`."""
 
 from orchestration.commands import Name
-from orchestration.commands.run import run_aloud
+from orchestration.commands.run import run_with_progress
 from tsplatform.core.errors import InputError
 
 
@@ -13,4 +13,4 @@ def command(name: Name) -> None:
     dataset, state = load_dataset(name), dataset_states()[name]
     if state.hold is None:
         raise InputError(f"{name} is not held, so there is nothing to approve.")
-    run_aloud(name, train=state.trained_settings != dataset.version, approve=True)
+    run_with_progress(name, train=state.trained_settings != dataset.version, approve=True)

@@ -29,14 +29,14 @@ def command(
     if promote and not train:
         raise InputError("--promote needs a challenger. Leave out --no-train.")
     export.check_output_for(name, output, output_table)
-    run_aloud(name, train=train, promote=promote, accept_old_data=accept_old_data)
+    run_with_progress(name, train=train, promote=promote, accept_old_data=accept_old_data)
     if output is None:
         say(f"`tsplatform export {name} -o {_suggested(name)}` writes the forecast.")
     else:
         export.write_latest(name, output, output_table)
 
 
-def run_aloud(name: str, *, train: bool = True, **settings: bool) -> None:
+def run_with_progress(name: str, *, train: bool = True, **settings: bool) -> None:
     """With a line for each asset that had work. Bad input gives status 2, a hold or failure 1."""
     from orchestration.assets.resources import progress_log
     from orchestration.automation.launch import failures, is_held, launch

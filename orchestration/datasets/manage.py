@@ -124,9 +124,12 @@ def _plain(option: str, value: Any) -> Any:
             return os.fspath(part)
         if hasattr(part, "tolist"):
             return part.tolist()
+        cure = "text such as a path, an address or a formula"
+        if option in ("model", "models"):
+            cure = "a model's name, or 'package.module:name' for a class or an instance of yours"
         raise InputError(
             f"{option} is written to the dataset's file, so it cannot be a {type(part).__name__}. "
-            "Give text such as a path, an address or a formula."
+            f"Give {cure}."
         )
 
     return json.loads(json.dumps(value, default=convert))

@@ -13,7 +13,7 @@ from orchestration.datasets.sources import grid_times, read_source, source_versi
 from tsplatform.store.forecasts import Published, latest_published
 from tsplatform.store.state import DatasetState, dataset_states
 
-_PATIENCE_SECONDS = 20
+_TIMEOUT_SECONDS = 20
 _READERS = 4
 
 
@@ -41,7 +41,7 @@ def waiting_rows(names: Sequence[str]) -> dict[str, int | None]:
 
     # Daemon threads, so that a source that hangs cannot keep `status` from ending.
     threads = [threading.Thread(target=work, daemon=True) for _ in range(_READERS)]
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     for thread in threads:
         thread.start()
     for thread in threads:

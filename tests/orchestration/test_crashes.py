@@ -64,7 +64,7 @@ def test_twenty_kills_at_random_moments(counter, home):
             # A whole run, which shows that the last kill did no harm, and sets the clock.
             counter.grow()
             process = runs.start("counter")
-            runs.wait_for("timediff_model")
+            runs.wait_for("meta_learner")
             writing_begins = cpu_seconds(process)
             runs.wait_for("reconciled_forecasts")
             writing_ends = cpu_seconds(process)
@@ -77,7 +77,7 @@ def test_twenty_kills_at_random_moments(counter, home):
             counter.grow()
             process = runs.start("counter")
             if number % 2:
-                runs.wait_for("timediff_model")
+                runs.wait_for("meta_learner")
                 moment = cpu_seconds(process) + chance.uniform(0, writing_ends - writing_begins)
             else:
                 moment = chance.uniform(0, whole)

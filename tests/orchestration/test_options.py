@@ -91,6 +91,8 @@ def test_a_users_model_is_a_member_and_a_broken_retraining_is_refused(home, tmp_
     (tmp_path / "own_models.py").write_text(OWN_MODEL)
     monkeypatch.syspath_prepend(tmp_path)
     source = write_settled(shop_sales(shops=2), tmp_path / "shops.csv")
+    with pytest.raises(tsp.InputError, match=r"package\.module:name"):
+        add_dataset("shops", source, horizon=7, models=[tsp.Model])
     add_dataset("shops", source, horizon=7, models=["own_models:Mean"])
     for days, fault in ((120, "1"), (121, "3")):
         monkeypatch.setenv("FAULT", fault)
@@ -99,15 +101,30 @@ def test_a_users_model_is_a_member_and_a_broken_retraining_is_refused(home, tmp_
         np.testing.assert_allclose(read_forecast("shops").mean, 45, rtol=0.05)
     assert (aliased("shops").number, status_of("shops")["last_time"]) == (1, "2024-04-30")
     assert "clearly worse" in aliased("shops", "challenger").tags["reason"]
+    served = mlflow.pyfunc.load_model("models:/shops@champion").predict(pd.read_csv(source))
+    pd.testing.assert_frame_equal(served, read_forecast("shops").to_frame())
 
 
-def test_a_pretrained_model_is_a_setting_and_a_requirement(home, tmp_path):
+def test_a_folder_of_weights_is_made_absolute_and_a_hubs_name_is_not(home, tmp_path):
     (tmp_path / "weights").mkdir()
     for given, kept in {"weights": f"{tmp_path}/weights", "a/b": "a/b", False: False}.items():
         dataset = Dataset.checked("shops", {"source": "a.csv", "pretrained": given}, tmp_path)
         assert dataset.options["pretrained"] == kept
-    needs = ["chronos" in " ".join(pip_requirements(extra)) for extra in (None, "pretrained")]
-    assert needs == [False, True]
+
+
+@pytest.mark.slow
+def test_chronos_is_registered_without_its_weights_and_served(home, tmp_path, tiny_chronos):
+    source = write_settled(shop_sales(shops=2), tmp_path / "shops.csv")
+    add_dataset("shops", source, horizon=7, models=["chronos"], pretrained=tiny_chronos)
+    assert materialize("shops").success
+    published = read_forecast("shops").to_frame()
+    assert set(published.model) == {"chronos"}
+    served = mlflow.pyfunc.load_model("models:/shops@champion").predict(pd.read_csv(source))
+    pd.testing.assert_frame_equal(served, published)
+    (requirements,) = home.rglob("requirements.txt")
+    assert "chronos-forecasting" in requirements.read_text()
+    assert "chronos-forecasting" not in " ".join(pip_requirements())
+    assert not list(home.rglob("*.safetensors"))
 
 
 def test_a_champion_that_lacks_what_the_dataset_has_says_so(home, tmp_path):

@@ -120,12 +120,12 @@ def test_a_broken_dataset_is_retried_later_and_holds_up_no_other(
 
 
 def test_a_source_that_hangs_holds_up_no_other(monkeypatch):
-    monkeypatch.setattr(triggers, "_PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(triggers, "_TIMEOUT_SECONDS", 0.2)
     release, calls = threading.Event(), []
     looks = {"hung": lambda: calls.append(1) or release.wait(), "sound": lambda: "version"}
     try:
         for _ in range(2):
-            assert wait_until(lambda: triggers.side_by_side(looks)) == {"sound": "version"}
+            assert wait_until(lambda: triggers.poll_concurrently(looks)) == {"sound": "version"}
     finally:
         release.set()
     assert calls == [1]

@@ -28,7 +28,7 @@ class PairedLosses:
     def first_leads(self, margin: float) -> bool:
         """By over `margin` of the mean, at half the cutoffs or more, and by a signed-rank test.
 
-        The test is on ranks so that one wild series can neither make a lead nor hide it. Series
+        The test is on ranks so that one extreme series can neither make a lead nor hide it. Series
         err together, which the test does not know, so the cutoffs are counted as well.
         """
         first, second = self.means

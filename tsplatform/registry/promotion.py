@@ -83,7 +83,7 @@ class Promotion:
 
 
 @dataclass(frozen=True)
-class _Verdict:
+class _Decision:
     promoted: bool
     reason: str
     losses: tuple[float, float] | None = None
@@ -119,28 +119,28 @@ def promote(
     same_settings = champion.tags.get("settings_version") == _settings_version(incumbent)
     is_current = same_settings and champion.tags.get("data_version") == training.data.version
 
-    def judge_retrained(candidate: Candidate, champion: Version) -> _Verdict:
+    def judge_retrained(candidate: Candidate, champion: Version) -> _Decision:
         if is_current:
-            return _Verdict(False, "The challenger has the champion's own settings and data.")
+            return _Decision(False, "The challenger has the champion's own settings and data.")
         if not same_settings:
-            return _Verdict(True, "The champion's configuration was refitted for new settings.")
+            return _Decision(True, "The champion's configuration was refitted for new settings.")
         return _judge_retrained(comparison, candidate, champion)
 
     is_retrained = digest(incumbent) == digest(challenger.settings)
     if is_retrained:
-        verdict = judge_retrained(challenger, champion)
+        decision = judge_retrained(challenger, champion)
     else:
-        verdict = _judge_configuration(comparison, challenger.settings, incumbent)
-    version, reason = registered(challenger), verdict.reason
-    if not (verdict.promoted or is_retrained or is_current):
+        decision = _judge_configuration(comparison, challenger.settings, incumbent)
+    version, reason = registered(challenger), decision.reason
+    if not (decision.promoted or is_retrained or is_current):
         refitted = comparison.fit(incumbent)
         if (second := judge_retrained(refitted, champion)).promoted:
             champion = registered(refitted)
         else:
             reason += f" {second.reason}"
-    if verdict.losses is not None:
-        _log_losses(comparison.metric, (version, champion), verdict.losses)
-    winner, loser = (version, champion) if verdict.promoted else (champion, version)
+    if decision.losses is not None:
+        _log_losses(comparison.metric, (version, champion), decision.losses)
+    winner, loser = (version, champion) if decision.promoted else (champion, version)
     return _set_aliases(winner, loser, reason)
 
 
@@ -158,8 +158,8 @@ def _register(
     tags = {"data_version": data.version, "settings_version": _settings_version(settings)}
     tags["method"] = json.dumps(chosen)
     version = register(name, candidate.model, run, settings, tags, training.table)
-    telling = [key for key, value in chosen.items() if value and value != "auto"]
-    connect().update_run(run.id, name=f"{name} v{version.number}: {_named(settings, telling)}")
+    in_name = [key for key, value in chosen.items() if value and value != "auto"]
+    connect().update_run(run.id, name=f"{name} v{version.number}: {_named(settings, in_name)}")
     return version
 
 
@@ -178,16 +178,16 @@ def _with_configuration_of(version: Version, settings: Settings, keys: Collectio
 
 def _judge_configuration(
     comparison: Comparison, challenger: Settings, champion: Settings
-) -> _Verdict:
+) -> _Decision:
     try:
         theirs = comparison.backtest(champion)
     except InputError as error:
         reason = f"The champion's configuration cannot be scored on this data. {error}"
-        return _Verdict(True, reason)
+        return _Decision(True, reason)
     try:
         paired = PairedLosses(comparison.backtest(challenger), theirs)
     except InputError as error:
-        return _Verdict(False, f"The challenger cannot be scored on this data. {error}")
+        return _Decision(False, f"The challenger cannot be scored on this data. {error}")
     new, old = paired.means
     wins = paired.first_leads(_LEAST_LEAD)
     outcome = "won" if wins else "lost" if new > old else "has no lead beyond chance"
@@ -197,25 +197,25 @@ def _judge_configuration(
         f"{_words(comparison.metric)} was {new:.4g} ({_named(challenger, keys)}), and the "
         f"champion's {old:.4g} ({_named(champion, keys)})."
     )
-    return _Verdict(wins, reason + " `run --promote` overrules this." * (not wins), (new, old))
+    return _Decision(wins, reason + " `run --promote` overrules this." * (not wins), (new, old))
 
 
-def _judge_retrained(comparison: Comparison, candidate: Candidate, champion: Version) -> _Verdict:
+def _judge_retrained(comparison: Comparison, candidate: Candidate, champion: Version) -> _Decision:
     """The retrained model has seen these windows, so to lose on them it must have gone wrong."""
     reason = "The champion's configuration was refitted on the present data."
     try:
         theirs = comparison.losses(comparison.load(champion))
     except InputError:
-        return _Verdict(True, reason)
+        return _Decision(True, reason)
     paired = PairedLosses(theirs, comparison.losses(candidate.model))
     old, new = paired.means
     if not paired.first_leads(_CLEARLY_WORSE):
-        return _Verdict(True, reason, None if math.isnan(new) else (new, old))
+        return _Decision(True, reason, None if math.isnan(new) else (new, old))
     reason = (
         f"The retrained model is clearly worse: on the last windows its "
         f"{_words(comparison.metric)} is {new:.4g}, and the champion's {old:.4g}."
     )
-    return _Verdict(False, reason, (new, old))
+    return _Decision(False, reason, (new, old))
 
 
 def _log_losses(

@@ -18,7 +18,7 @@ from tsplatform.store.schema import VERSION, VERSION_TABLE
 from tsplatform.store.view import update_view
 
 _WRITER_LOCK = 0x7473706C
-_SQLITE_PATIENCE_SECONDS = 300
+_SQLITE_TIMEOUT_SECONDS = 300
 
 
 def store_url() -> str:
@@ -87,7 +87,7 @@ def _engine(text: str) -> sa.Engine:
         raise ValueError("it must be a SQLite file or a PostgreSQL database")
     Path(url.database).parent.mkdir(parents=True, exist_ok=True)
     # The driver's own transactions leave changes of schema out, so they are begun by hand.
-    settings = {"isolation_level": None, "timeout": _SQLITE_PATIENCE_SECONDS}
+    settings = {"isolation_level": None, "timeout": _SQLITE_TIMEOUT_SECONDS}
     return open_engine(url, connect_args=settings)
 
 

@@ -28,7 +28,7 @@ class DatasetState:
     """These two say the same of the data that the published forecast was made from."""
     published_settings: str | None = None
     warning: str | None = None
-    """What the checks doubted of the published forecast."""
+    """What the checks warned of, for the published forecast."""
     hold: str | None = None
     """Why a newer forecast waits for approval."""
     held_version: str | None = None

@@ -32,16 +32,16 @@ class DataChange:
         """Series that are gone, or that were steady and have had no value for over a horizon."""
         has_values = self._new.reduce(np.add, np.isfinite(self._new.values), empty=0) > 0
         gone = (self._rows < 0) | ~has_values[self._rows]
-        if found := self._offenders(gone, self._volume):
+        if found := self._finding(gone, self._volume):
             return f"{found} are gone from the source."
         limit = max(self._horizon, _FEWEST_CHANGES)
-        if found := self._offenders(gone | self._stopped(limit, zeros=True), self._volume):
+        if found := self._finding(gone | self._stopped(limit, zeros=True), self._volume):
             return f"{found} are gone, or have had nothing for more than {limit:,} steps."
         return None
 
     def late(self) -> str | None:
         """Steady series that lack the newest step. This is only worth a warning."""
-        found = self._offenders(self._stopped(0, zeros=False), self._volume)
+        found = self._finding(self._stopped(0, zeros=False), self._volume)
         return found and f"{found} have no value at the newest time."
 
     def rewritten(self) -> str | None:
@@ -52,9 +52,7 @@ class DataChange:
         changed, before, after = map(np.concatenate, zip(*map(self._compare, parts), strict=True))
         # A small series that became a thousand times larger matters by its new size.
         now = self._recent_volume(new)[self._rows]
-        found = self._offenders(
-            changed, np.where(changed, np.fmax(self._volume, now), self._volume)
-        )
+        found = self._finding(changed, np.where(changed, np.fmax(self._volume, now), self._volume))
         if not found:
             return None
         factor = after[changed].sum() / before[changed].sum() if before[changed].any() else np.nan
@@ -64,8 +62,8 @@ class DataChange:
     def _compare(self, part: slice) -> tuple[BoolArray, FloatArray, FloatArray]:
         """For some series: whether each is rewritten, and the size of its past before and after."""
         old, new, rows = self._old.take(part), self._new, self._rows[part]
-        owner, position = np.repeat(np.arange(len(old)), old.lengths), old.positions
-        row = rows[owner]
+        series, position = np.repeat(np.arange(len(old)), old.lengths), old.positions
+        row = rows[series]
         step = position - new.starts[row]
         inside = (row >= 0) & (step >= 0) & (step < new.lengths[row])
         before, after = old.values, np.full(len(position), np.nan)
@@ -74,8 +72,8 @@ class DataChange:
         # The last value is often provisional. A rolling window drops as many steps as it gains.
         end = np.minimum(old.ends - 1, new.ends.max())
         gained = np.maximum(new.ends[rows] - old.ends, 0)
-        rolled_off = (step < 0) & (position < (old.starts + gained)[owner])
-        counted = (row >= 0) & (position < end[owner]) & ~rolled_off & ~np.isnan(before)
+        rolled_off = (step < 0) & (position < (old.starts + gained)[series])
+        counted = (row >= 0) & (position < end[series]) & ~rolled_off & ~np.isnan(before)
         counted &= (before != 0) | (np.nan_to_num(after) != 0)
         same = np.abs(after - before) <= _REVISION * np.maximum(np.abs(before), np.abs(after))
 
@@ -86,7 +84,7 @@ class DataChange:
             changes = total(within & ~same)
             return (changes >= _FEWEST_CHANGES) & (changes > share * total(within))
 
-        recent = position >= end[owner] - self._window
+        recent = position >= end[series] - self._window
         changed = exceeds(counted, _MOST_OF_PAST) | exceeds(recent, _MOST_OF_RECENT)
         return changed, total(np.abs(before)), total(np.abs(np.nan_to_num(after)))
 
@@ -104,7 +102,7 @@ class DataChange:
         ends = panel.ends if _is_ragged(panel, width) else np.full(len(panel), panel.ends.max())
         return np.nansum(np.abs(panel.window(ends - width, width)), axis=1)
 
-    def _offenders(self, which: BoolArray, volume: FloatArray) -> str | None:
+    def _finding(self, which: BoolArray, volume: FloatArray) -> str | None:
         share = volume[which].sum() / (volume.sum() or 1.0)
         if share <= _MOST_VOLUME:
             return None

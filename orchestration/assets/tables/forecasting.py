@@ -56,7 +56,7 @@ def reconciled_forecasts(
     step: Step, series: Panel, forecasts: VersionedForecast
 ) -> VersionedForecast:
     """The forecasts of a hierarchy, made to add up and then published."""
-    version, forecaster, prepared = _maker(step, series, forecasts)
+    version, forecaster, prepared = _model_of(step, series, forecasts)
     if prepared.tree is None:
         step.skip("The dataset has no hierarchy.")
         return forecasts
@@ -72,7 +72,7 @@ def reconciled_forecasts(
 @dataset_asset("table", "online")
 def accuracy(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
     """Earlier forecasts, scored on the values that have arrived. Drift asks for retraining."""
-    version, forecaster, prepared = _maker(step, series, reconciled_forecasts)
+    version, forecaster, prepared = _model_of(step, series, reconciled_forecasts)
     history = prepared.history
     truth = history if prepared.truth is None else history.with_values(prepared.truth)
     scored = score_published(step.name, truth, reconciled_forecasts.data_version)
@@ -84,7 +84,7 @@ def accuracy(step: Step, series: Panel, reconciled_forecasts: VersionedForecast)
 def report(step: Step, series: Panel, reconciled_forecasts: VersionedForecast) -> None:
     """One HTML file that works offline: history, forecasts, accuracy and notes."""
     versioned = reconciled_forecasts
-    version, forecaster, prepared = _maker(step, series, versioned)
+    version, forecaster, prepared = _model_of(step, series, versioned)
     result = forecaster.result(prepared, versioned.forecast, future_for(step))
     facts = {"Data version": versioned.data_version, "Model version": str(version.number)}
     issued, earlier = publications(step.name)
@@ -116,7 +116,7 @@ def _applied(step: Step, version: Version, series: Panel) -> tuple[Forecaster, P
     return forecaster, step.run.shared(version.uri, lambda: forecaster.prepare(series))
 
 
-def _maker(
+def _model_of(
     step: Step, series: Panel, versioned: VersionedForecast
 ) -> tuple[Version, Forecaster, Prepared]:
     """The model that made a forecast, and the data as that model saw it."""
