@@ -85,7 +85,7 @@ def _next_result(client: Client, flying: deque[Future]) -> Any:
         return pickle.loads(flying.popleft().result())
     except KilledWorker as error:
         raise InputError(
-            "One piece of work killed every Dask worker that took it, most likely by using up "
+            "One chunk of work killed every Dask worker that took it, most likely by using up "
             "its memory. Give the workers more memory or fewer threads, and read their logs."
         ) from error
     except CancelledError as error:

@@ -42,13 +42,13 @@ def long_table(
     columns: Mapping[str, Any],
 ) -> pd.DataFrame:
     """`unique_id`, the keys, `ds`, then `columns`, which hold a value for each row."""
-    owners = np.repeat(np.arange(len(ids)), lengths)
+    series = np.repeat(np.arange(len(ids)), lengths)
     # Series share few distinct times, and converting one costs more than copying it.
     codes, distinct = pd.factorize(concatenated_ranges(starts, lengths))
     return pd.DataFrame(
         {
-            "unique_id": ids[owners],
-            **{name: keys[name].to_numpy()[owners] for name in keys.columns},
+            "unique_id": ids[series],
+            **{name: keys[name].to_numpy()[series] for name in keys.columns},
             "ds": calendar.times(distinct).take(codes),
             **{name: np.array(column) for name, column in columns.items()},
         },

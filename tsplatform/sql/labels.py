@@ -16,13 +16,13 @@ def series_labels(
     source: Source, keys: Sequence[Key], series: IntArray
 ) -> tuple[TextArray, pd.DataFrame]:
     """The `unique_id` and the key columns of the numbered series."""
-    owners, columns = np.divmod(series, len(source.values))
+    key_rows, columns = np.divmod(series, len(source.values))
     variables = np.array(source.values, dtype=object)[columns]
     if not source.keys:
         return variables, pd.DataFrame(index=pd.RangeIndex(len(series)))
     labels = {}
     for index, name in enumerate(source.keys):
-        texts = [BLANK if keys[owner][index] is None else keys[owner][index] for owner in owners]
+        texts = [BLANK if keys[row][index] is None else keys[row][index] for row in key_rows]
         labels[kept_name(name, source.keys)] = np.array(texts, dtype=object)
     if len(source.values) > 1:
         labels[unused_name("variable", labels)] = variables

@@ -79,12 +79,12 @@ def parse(text: str) -> Statement:
 def split_statements(text: str) -> tuple[list[str], str]:
     """The statements that a semicolon ends, and the unfinished rest."""
     statements, begin, empty = [], 0, True
-    pieces = r"""'[^']*'?|"[^"]*"?|(?P<comment>--[^\n]*|/\*[\s\S]*?(?:\*/|\Z))|\S"""
-    for piece in re.finditer(pieces, text):
-        if piece[0] == ";":
-            statements += [] if empty else [text[begin : piece.end()].strip()]
-            begin, empty = piece.end(), True
-        elif not piece["comment"]:
+    tokens = r"""'[^']*'?|"[^"]*"?|(?P<comment>--[^\n]*|/\*[\s\S]*?(?:\*/|\Z))|\S"""
+    for token in re.finditer(tokens, text):
+        if token[0] == ";":
+            statements += [] if empty else [text[begin : token.end()].strip()]
+            begin, empty = token.end(), True
+        elif not token["comment"]:
             empty = False
     return statements, "" if empty else text[begin:]
 

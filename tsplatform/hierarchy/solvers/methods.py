@@ -45,7 +45,7 @@ def make_solver(summing: SummingMatrix, method: str, inputs: MethodInputs) -> So
         return TopDown(summing, inputs.depth, inputs.history)
     if method == "mint_shrink":
         assert inputs.residuals is not None
-        # Rehearsed errors may be biased, which should count against a node. They also come in
+        # Validation errors may be biased, which should count against a node. They also come in
         # runs, which Schäfer and Strimmer's formula would take for strong evidence.
         least = _OUT_OF_SAMPLE_SHRINKAGE if inputs.out_of_sample else _LEAST_SHRINKAGE
         covariance = shrunk_covariance(inputs.residuals, least, centre=not inputs.out_of_sample)

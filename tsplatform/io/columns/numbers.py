@@ -85,6 +85,7 @@ def parse_numbers(texts: Any, reading: Reading, table_mark: Mark | None) -> Numb
     numbers = _parse_plain(texts, missing, reading, table_mark)
     if not numbers.unreadable.any():
         return numbers
+    values: FloatArray
     if measured := split_units(texts, missing):
         again = _parse_plain(measured.numbers, missing, reading, table_mark)
         values, notes = again.values * measured.factors, [measured.note]

@@ -24,21 +24,21 @@ def without_sentinels(
     """
     firsts = offsets_from_lengths(lengths)[:-1]
     for fold, usual in ((np.fmin, _NEGATIVE), (np.fmax, _POSITIVE)):
-        doubts: dict[float, str] = {}
+        warnings: dict[float, str] = {}
         proven = False
         for _ in range(_MOST_IN_A_SERIES):
             before, extremes = values, _rounded(fold.reduceat(values, firsts, axis=1))
             for number in usual[np.isin(_rounded(usual), extremes)]:
                 suspects = extremes == _rounded(number)
-                values, doubt = _without(number, values, suspects, lengths, ids, reading, proven)
-                doubts[number] = doubt
+                values, warning = _without(number, values, suspects, lengths, ids, reading, proven)
+                warnings[number] = warning
             if values is before:
                 break
             # A table that marks one column with nines marks the others so, each to its own width.
             if fold is np.fmax and len(values) > 1:
                 usual, proven = np.append(_POSITIVE, 99), True
-        for doubt in filter(None, doubts.values()):
-            reading.note(doubt)
+        for warning in filter(None, warnings.values()):
+            reading.note(warning)
     return values
 
 
@@ -57,7 +57,7 @@ def _without(
     reading: Reading,
     proven: bool,
 ) -> tuple[FloatArray, str]:
-    """The values without this number, or as they were and any doubt that it leaves."""
+    """The values without this number, or as they were and a warning if it may be a sentinel."""
     firsts = offsets_from_lengths(lengths)[:-1]
     marked = _rounded(values) == _rounded(number)
     others = np.where(marked, np.nan, values)

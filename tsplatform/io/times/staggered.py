@@ -70,9 +70,9 @@ def align_columns(
     # One column after another in time is sparse too, but keeps the table's own step.
     if not step or np.median(np.diff(np.unique(instants[rows]))) > 0.75 * step:
         return None
-    owners = np.where(filled.any(axis=0), filled.argmax(axis=0), len(columns))
-    blank = owners == len(columns)
-    codes, distinct = pd.factorize(owners[~blank])
+    first_filled = np.where(filled.any(axis=0), filled.argmax(axis=0), len(columns))
+    blank = first_filled == len(columns)
+    codes, distinct = pd.factorize(first_filled[~blank])
     aligned = _aligned(instants[~blank], Groups(codes, len(distinct)), step)
     if aligned is None:
         return None

@@ -77,7 +77,7 @@ def _adjust(
     holidays: HolidaySteps | None,
     chance: float,
 ) -> Adjustment:
-    count = np.count_nonzero(~np.isnan(values))
+    count = int(np.count_nonzero(~np.isnan(values)))
     seasons = _usable_seasons(seasons, count)
     regressors = [interpolated(column) for column in regressors]
     design = _design(regressors, len(values))

@@ -96,7 +96,7 @@ def robust_baseline(
 ) -> Baseline:
     """By medians, for data whose anomalies are not yet known. `regressors` is (steps, columns)."""
     effects = _effects(values, seasons, regressors)
-    season = np.zeros(len(values))
+    season: FloatArray = np.zeros(len(values))
     for _ in range(2 if seasons else 0):
         rest = values - effects - _level(values - effects - season, seasons, running_median)
         season = _seasons(rest, seasons, robust=True)
@@ -153,7 +153,7 @@ def _seasons(detrended: FloatArray, seasons: tuple[int, ...], *, robust: bool) -
             profile = np.nan_to_num(
                 running_mean(cycles, width if len(cycles) > width else 2 * width)
             )
-        count = max(min(width, len(cycles)) * np.mean(~np.isnan(cycles)), 2)
+        count = max(min(width, len(cycles)) * float(np.mean(~np.isnan(cycles))), 2)
         noise = robust_scale((cycles - profile).ravel()) ** 2 / (count - 1)
         shrinkage = max(1 - noise / max(np.mean(profile**2), noise), 0)
         # A few phases that stand out, such as a nightly job, are kept whole.

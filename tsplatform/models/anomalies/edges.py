@@ -37,7 +37,7 @@ class Edges:
 
         # A run draws a fitted autoregression towards a random walk, and so hides itself. Those of
         # white noise around a slow level are tried too, and the most precise is taken.
-        longest = min(LONGEST_ORDER, np.count_nonzero(~np.isnan(values)) // 8)
+        longest = min(LONGEST_ORDER, int(np.count_nonzero(~np.isnan(values))) // 8)
         filters = [_autoregression(clipped - clipped.mean(), longest)]
         filters += [1 - np.arange(order + 1) / (order + 1) for order in (longest // 3, longest)]
         taps = min(

@@ -44,7 +44,7 @@ def interpolated(values: FloatArray) -> FloatArray:
 def running_median(values: FloatArray, width: int) -> FloatArray:
     known = ~np.isnan(values)
     medians = np.full(len(values), np.nan)
-    if count := np.count_nonzero(known):
+    if count := int(known.sum()):
         medians[known] = median_filter(values[known], min(width, count) | 1, mode="reflect")
     return interpolated(medians)
 

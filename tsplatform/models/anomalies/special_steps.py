@@ -105,7 +105,7 @@ def holiday_effects(residuals: FloatArray, holidays: HolidaySteps) -> tuple[Floa
         hours = np.arange(len(steps)) - opens[years]
         table = np.full((len(opens), hours.max() + 1), np.nan)
         table[years, hours] = residuals[steps]
-        if not _is_moved(table / scale, holidays.on_the_day[steps].any()):
+        if not _is_moved(table / scale, bool(holidays.on_the_day[steps].any())):
             continue
         for year in range(len(table)):
             others, own = np.delete(table, year, axis=0), years == year
