@@ -39,8 +39,17 @@ plugins:
             separate_signature: true
             docstring_section_style: table
             members_order: source
+            filters: ["!^_"]
+
+hooks: [docs/tools/commands.py]
+exclude_docs: /tools/
 
 nav:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - Common problems: troubleshooting.md
+
   - Forecasting:
       - Reading data: reading.md
       - Forecasting: forecasting.md
@@ -64,6 +73,9 @@ nav:
 
   - Reference:
       - Overview: reference.md
+      - Functions: reference/functions.md
+      - Classes: reference/classes.md
+      - Commands: reference/commands.md
       - Benchmarks: benchmarks.md
 
   - Internals:
