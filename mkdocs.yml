@@ -40,6 +40,10 @@ plugins:
             docstring_section_style: table
             members_order: source
             filters: ["!^_"]
+            show_labels: false
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
 
 hooks: [docs/tools/commands.py]
 exclude_docs: /tools/

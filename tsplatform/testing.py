@@ -44,7 +44,7 @@ def check_model(
         regressors: The known regressors that it needs. They are filled with zeros and ones.
         beats_naive: Whether it must also halve the error of repeating the last value.
 
-    Example:
+    Examples:
         >>> tsp.testing.check_model(MovingAverage(), settings={"window": [3, 12]})
     """
     case = _Case(get_model(model), regressors)

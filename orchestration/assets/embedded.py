@@ -59,7 +59,7 @@ def forecast_assets(
         automation_condition: When Dagster runs them. By default, whenever `upstream` is new.
         **options: Those of `add_dataset`.
 
-    Example:
+    Examples:
         >>> @dg.asset
         ... def sales() -> pd.DataFrame: ...
         >>> defs = dg.Definitions([sales, *forecast_assets("demand", sales, horizon=8)])

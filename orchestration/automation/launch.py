@@ -32,7 +32,7 @@ def materialize(
         promote: Make the challenger champion whatever its score.
         accept_old_data: Go on with data that fails the freshness check.
 
-    Example:
+    Examples:
         >>> materialize("sales", train=False).success  # doctest: +SKIP
         True
     """

@@ -37,7 +37,7 @@ def add_dataset(name: str, source: str | os.PathLike[str], **options: Any) -> li
             (Apprise URLs), `max_change` (a share of the total), `publish_to`, `publish_table`
             and `model_name` (in MLflow, where the dataset's own name is taken).
 
-    Example:
+    Examples:
         >>> add_dataset("sales", "sales.csv", horizon=12, max_change=0.2)  # doctest: +SKIP
     """
     if not isinstance(source, str | os.PathLike) or source == STANDARD_INPUT:

@@ -109,7 +109,7 @@ def forecast(
     Raises:
         InputError: If the data or an option cannot be used. The message names the cure.
 
-    Example:
+    Examples:
         >>> import tsplatform as tsp
         >>> sales = {"year": range(2015, 2025), "units": range(100, 200, 10)}
         >>> tsp.forecast(sales, horizon=2, effort="fast").to_frame()["ds"].dt.year.tolist()
@@ -162,7 +162,7 @@ def fit(
     Returns:
         A forecaster, which has `forecast(data)`, `save(folder)`, `scores` and `leaderboard`.
 
-    Example:
+    Examples:
         >>> import tsplatform as tsp
         >>> sales = {"year": range(2015, 2025), "units": range(100, 200, 10)}
         >>> forecaster = tsp.fit(sales, horizon=2, effort="fast")

@@ -103,7 +103,7 @@ def read(
     Raises:
         InputError: If the table is ambiguous or damaged. The message names the cure.
 
-    Example:
+    Examples:
         >>> import tsplatform as tsp
         >>> orders = {"day": ["2024-03-01", "2024-03-01", "2024-03-03"], "units": [2, 1, 5]}
         >>> tsp.read(orders, freq="D", agg="sum").to_frame()["y"].tolist()

@@ -21,7 +21,10 @@ from tsplatform.core.tables import long_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """Series `i` is `values[offsets[i]:offsets[i + 1]]`: a value for each step, NaN in the gaps."""
+    """Series on one calendar, as `tsp.read` returns them. Every function takes one as its data.
+
+    Series `i` is `values[offsets[i]:offsets[i + 1]]`: a value for each step, NaN in the gaps.
+    """
 
     values: FloatArray
     offsets: IntArray
@@ -36,6 +39,7 @@ class Panel:
     regressors: Mapping[str, FloatArray] = field(default_factory=dict)
     """The covariates that change with time. Each is aligned with `values`."""
     notes: tuple[str, ...] = ()
+    """What was repaired, left out or assumed in reading."""
     past_only: tuple[str, ...] = ()
     """Those of `regressors` that are known only up to the last observation."""
     static: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -76,6 +80,7 @@ class Panel:
 
     @property
     def freq(self) -> str:
+        """The step, such as `D` or `MS`."""
         return self.calendar.freq
 
     @property

@@ -23,7 +23,7 @@ class Model(ABC):
         seconds_per_series: The rough cost of one forecast. A slow model is validated on fewer
             windows.
 
-    Example:
+    Examples:
         >>> class LastValue(tsp.Model):
         ...     def predict(self, history, future):
         ...         last = history.groupby("unique_id").y.last()
