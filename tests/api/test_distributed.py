@@ -94,6 +94,18 @@ def test_future_regressors_reach_every_part(tmp_path):
     assert (yhat[ahead[1]] - yhat[ahead[0]]).between(40, 60).all()
 
 
+def test_a_new_product_is_forecast_once(tmp_path):
+    names = [*sales().unique_id.unique(), "new"]
+    future = pd.DataFrame({"unique_id": names, "ds": pd.Timestamp("2022-01-01")})
+    written = run(by_year(sales(), tmp_path / "in"), tmp_path / "out", future=future)
+    table = written.to_frame()
+    assert table.unique_id.value_counts().to_dict() == dict.fromkeys(names, 6)
+    assert set(table.unique_id[table.model == "similar_series"]) == {"new"}
+    assert table.yhat[table.unique_id == "new"].between(150, 500).all()
+    assert written.series == 61
+    assert sum("no history" in note for note in written.notes) == 1
+
+
 def test_a_note_from_one_part_names_it(tmp_path):
     frame = sales()
     frame = frame[(frame.unique_id != "s007") | (frame.ds < "2020")]

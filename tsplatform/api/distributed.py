@@ -8,13 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from tsplatform.api.forecaster import Forecaster, fit_prepared
 from tsplatform.api.inputs import read_for
 from tsplatform.api.read import as_panel
 from tsplatform.api.result import ForecastResult
+from tsplatform.core.arrays import TextArray
 from tsplatform.core.errors import InputError, name_some
+from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import parallel_map
 from tsplatform.io.names import find_columns, kept_name
@@ -24,6 +28,7 @@ from tsplatform.io.remote import Location, RemotePath, StorageOptions, is_remote
 from tsplatform.io.source import is_url, redact, source_files
 from tsplatform.io.write import check_writable, write_table
 from tsplatform.pipeline.future import future_regressors
+from tsplatform.pipeline.future_table import FutureSeries
 from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.pipeline.output_folder import (
     WrittenForecast,
@@ -149,7 +154,7 @@ def _forecast_whole(
     if _names_folder(target):
         with staged(target) as (folder, _):
             result = forecast()
-            describe_output(folder, {"parts": [vars(_write_part(result, folder, 0))]})
+            describe_output(folder, {"parts": [vars(_write_part(result.forecast, folder, 0))]})
     else:
         check_writable(*_destination(target))
         result = forecast()
@@ -194,18 +199,23 @@ def _forecast_parts(
 ) -> WrittenForecast:
     ((sample, reading),) = parallel_map(partial(_first_part, reading), [shuffled])
     forecaster = replace(_fit(sample, options, future), training=None, validation=None)
-    work = partial(_forecast_part, shuffled, reading, forecaster, future, folder)
-    parts = [
-        part for part in parallel_map(work, range(shuffled.parts), label="Forecasting") if part
-    ]
+    listed = np.empty(0, dtype=object) if future is None else FutureSeries.of(future, sample).ids
+    work = partial(_forecast_part, shuffled, reading, forecaster, future, listed, folder)
+    made = [one for one in parallel_map(work, range(shuffled.parts), label="Forecasting") if one]
+    parts = [part for part, _ in made]
+    # Only now is it known which series no part holds, so that each is forecast once.
+    if len(held := np.concatenate([ids for _, ids in made])) < len(listed):
+        new = FutureSeries.of(future, sample).outside(held[~pd.Index(held).isin(sample.ids)])
+        parts += _new_series_part(forecaster, sample, new, folder, shuffled.parts)
+    series, notes = sum(part.series for part in parts), _merged_notes(parts[: len(made)])
+    notes += [note for part in parts[len(made) :] for note in part.notes]
     if len({part.columns for part in parts}) > 1:
         raise InputError("Parts of the data were read differently. Give keys= and values=.")
     describe_output(folder, {"parts": [vars(part) for part in parts]})
-    series, notes = sum(part.series for part in parts), _merged_notes(parts)
-    if len(parts) > 1:
+    if len(made) > 1:
         notes.append(
             f"The forecaster was fitted and scored on {len(sample):,} of the {series:,} series. "
-            f"They were forecast in {len(parts):,} parts, divided by {name_some(shuffled.keys)}."
+            f"They were forecast in {len(made):,} parts, divided by {name_some(shuffled.keys)}."
         )
     return WrittenForecast(folder, series, forecaster.scores, tuple(notes))
 
@@ -224,22 +234,38 @@ def _forecast_part(
     reading: Mapping[str, Any],
     forecaster: Forecaster,
     future: Any,
+    listed: TextArray,
     folder: Location,
     number: int,
-) -> _Part | None:
+) -> tuple[_Part, TextArray] | None:
+    """What was written, and those of the series `listed` in the future that this part holds."""
     table = shuffled.read(number)
     if not len(table):
         return None
     panel = as_panel(table, **reading)
     del table
-    return _write_part(forecaster.forecast(panel, future=future), folder, number)
+    prepared = forecaster.with_new_series(forecaster.prepare(panel), None)
+    stages = forecaster.stages(replace(prepared, settled=True), future)
+    forecast = stages.base(forecaster.notes)
+    return _write_part(forecast, folder, number), listed[pd.Index(listed).isin(forecast.ids)]
 
 
-def _write_part(result: ForecastResult, folder: Location, number: int) -> _Part:
-    frame = result.to_frame()
+def _new_series_part(
+    forecaster: Forecaster, sample: Panel, future: FutureSeries, folder: Location, number: int
+) -> list[_Part]:
+    """They lean on the sample, whose own rows `future` holds too."""
+    stages = forecaster.stages(forecaster.prepare(sample), future.table)
+    notes = tuple(note for note in stages.base().notes if "no history" in note)
+    if (launches := stages.prepared.launches) is None:
+        return []
+    return [_write_part(replace(stages.base().take(launches >= 0), notes=notes), folder, number)]
+
+
+def _write_part(forecast: Forecast, folder: Location, number: int) -> _Part:
+    frame = forecast.to_frame()
     require_shared(folder)
     write_table(frame, *_destination(folder / part_name(number)))
-    return _Part(part_name(number), len(result.history), tuple(frame), result.notes)
+    return _Part(part_name(number), len(forecast.ids), tuple(frame), forecast.notes)
 
 
 def _merged_notes(parts: Sequence[_Part]) -> list[str]:

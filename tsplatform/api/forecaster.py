@@ -12,6 +12,7 @@ import pandas as pd
 from tsplatform.api.inputs import Numbers, read_for
 from tsplatform.api.read import ReadKeywords
 from tsplatform.api.result import ForecastResult
+from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.forecast import Forecast
@@ -22,6 +23,7 @@ from tsplatform.ensemble.validation import LEADERBOARD_COLUMNS, Validation
 from tsplatform.pipeline.fitting import Fit, fit_all, train_strategy
 from tsplatform.pipeline.forecasting import Forecasting
 from tsplatform.pipeline.future_table import load_future, regressor_columns
+from tsplatform.pipeline.new_series import trained_series, with_new_series
 from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.pipeline.prepare import Prepared, prepare
 
@@ -59,6 +61,8 @@ class Forecaster:
     stored_leaderboard: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=LEADERBOARD_COLUMNS)
     )
+    trained_series: IntArray | None = None
+    """A hash of each training series' name, which tells a new series from one left out."""
     training: Prepared | None = None
     """The training data. It is never saved, and neither are the next two."""
     training_future: Any = None
@@ -80,6 +84,7 @@ class Forecaster:
             reconciler=fit.reconciler,
             scores=fit.validation.scores,
             notes=fit.notes,
+            trained_series=trained_series(prepared),
             training=prepared,
             validation=fit.validation,
         )
@@ -166,10 +171,14 @@ class Forecaster:
             )
         return prepare(replace(panel, seasons=self.seasons), self.options)
 
+    def with_new_series(self, prepared: Prepared, future: Any) -> Prepared:
+        return with_new_series(prepared, future, self.options, self.trained_series)
+
     def stages(self, prepared: Prepared, future: Any = None) -> Forecasting:
         predictor = self.predictor
         if self.training is None and not predictor.learner.is_trained:
             predictor = train_strategy(predictor, prepared, self.options, None)
+        prepared = self.with_new_series(prepared, future)
         return Forecasting(predictor, self.reconciler, self.options, prepared, future)
 
     def base_forecast(self, prepared: Prepared, future: Any = None) -> Forecast:

@@ -1,14 +1,16 @@
 """A forecaster as a folder."""
 
 import json
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 import tsplatform
 from tsplatform.api.forecaster import Forecaster
+from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import Calendar
+from tsplatform.core.packing import read_optional, write_parts
 from tsplatform.core.storage import read_manifest, replacing_folder, write_manifest
 from tsplatform.ensemble.files import convert_format_1, load_ensemble, save_ensemble
 from tsplatform.ensemble.validation import LEADERBOARD_COLUMNS
@@ -18,6 +20,11 @@ from tsplatform.pipeline.options import ForecastOptions
 
 FORMAT = "forecaster"
 _VERSION = 2
+
+
+@dataclass(frozen=True)
+class _Series:
+    hashes: IntArray
 
 
 def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
@@ -38,6 +45,8 @@ def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
     with replacing_folder(folder, keep_extras=True) as scratch:
         write_manifest(scratch, FORMAT, _VERSION, content)
         save_ensemble(forecaster.predictor, scratch / "ensemble")
+        if forecaster.trained_series is not None:
+            write_parts(scratch, {"series": _Series(forecaster.trained_series)})
         if forecaster.reconciler is not None:
             forecaster.reconciler.save(scratch / "reconciler")
         hierarchy = forecaster.options.hierarchy
@@ -71,6 +80,7 @@ def load_forecaster(folder: Path) -> Forecaster:
         if options.hierarchy is None:
             options = replace(options, hierarchy=Hierarchy.load(folder / "hierarchy"))
     scores = pd.DataFrame(stored["scores"], dtype=float)
+    series = read_optional(folder, "series", _Series)
     return Forecaster(
         options=options,
         reading=stored["reading"],
@@ -79,6 +89,7 @@ def load_forecaster(folder: Path) -> Forecaster:
         regressors=tuple(stored["regressors"]),
         past_regressors=tuple(stored.get("past_regressors", ())),
         predictor=ensemble,
+        trained_series=None if series is None else series.hashes,
         stored_leaderboard=leaderboard.astype(dict.fromkeys(LEADERBOARD_COLUMNS[1:], float)),
         reconciler=reconciler,
         scores=scores.reindex([*dict.fromkeys([*scores.index, "wape", "bias"])]).rename_axis(

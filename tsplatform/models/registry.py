@@ -34,6 +34,7 @@ MODELS = {
     "mssa": "mssa.model:Mssa",
     "timediff": "timediff.model:TimeDiff",
     "chronos": "pretrained.model:Chronos",
+    "similar_series": "similar_series.model:SimilarSeries",
 }
 
 

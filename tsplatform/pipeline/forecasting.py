@@ -18,6 +18,12 @@ from tsplatform.pipeline.future import future_regressors, unknown_text_notes
 from tsplatform.pipeline.limits import Limits, limits_of
 from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.pipeline.prepare import Prepared
+from tsplatform.pipeline.similar import (
+    forecast_with_similar,
+    reconcile_around_new_leaves,
+    reconcile_paths_around_new_leaves,
+    with_lasting_errors,
+)
 
 if TYPE_CHECKING:
     from tsplatform.hierarchy.pipeline import Projection, Reconciler
@@ -45,7 +51,7 @@ class Forecasting:
 
     @cached_property
     def made(self) -> EnsembleForecast:
-        return self.ensemble.forecast(self.prepared.history, self.future, self.limits.lowest)
+        return forecast_with_similar(self.ensemble, self.prepared, self.future, self.limits.lowest)
 
     @cached_property
     def projection(self) -> "Projection | None":
@@ -82,6 +88,10 @@ class Forecasting:
         """`base` made to add up. With no hierarchy it is returned as it is."""
         if self.projection is None:
             return base
+        return reconcile_around_new_leaves(self.prepared, base, self._projected)
+
+    def _projected(self, base: Forecast) -> Forecast:
+        assert self.projection is not None
         forecast = self.projection.forecast(base, nonnegative=self.limits.nonnegative)
         forecast = self.limits.kept_in(forecast, self.prepared.tree)
         narrowing = self.projection.narrowing[:, None]
@@ -94,7 +104,9 @@ class Forecasting:
     def paths(self, count: int, seed: int) -> FloatArray:
         """(count, series, horizon)."""
         limits, distribution = self.limits, self.made.distribution
-        paths = limits.clip(distribution.paths(count, seed))
+        paths = limits.clip(
+            with_lasting_errors(distribution.paths(count, seed), self.prepared, seed)
+        )
         # Cutting a sparse series' paths off at zero would raise their mean above the forecast.
         rows = (distribution.kinds == SPARSE) & ~distribution.counts & (limits.lowest[:, -1] == 0)
         if rows.any() and distribution.calibration.counts:
@@ -107,13 +119,13 @@ class Forecasting:
         paths = limits.clip(paths if own is None else np.where(np.isnan(own), paths, own))
         if self.projection is None:
             return paths
-        return limits.summed(
-            self.projection.paths(paths, nonnegative=limits.nonnegative), self.prepared.tree
-        )
+        project = partial(self.projection.paths, nonnegative=limits.nonnegative)
+        paths = reconcile_paths_around_new_leaves(self.prepared, paths, distribution.mean, project)
+        return limits.summed(paths, self.prepared.tree)
 
 
 def _gap_notes(history: Panel) -> list[str]:
-    gaps = np.isnan(history.values)
+    gaps = np.isnan(history.values) & (history.lengths > 1).repeat(history.lengths)
     if not gaps.any():
         return []
     series = int((history.reduce(np.add, gaps, empty=0) > 0).sum())

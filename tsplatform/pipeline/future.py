@@ -11,7 +11,7 @@ from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.errors import InputError, counted, name_some
 from tsplatform.core.panel import Panel
 from tsplatform.pipeline.events import event_covariates
-from tsplatform.pipeline.future_table import read_future
+from tsplatform.pipeline.future_table import only_lists_series, read_future
 from tsplatform.pipeline.prepare import Prepared
 from tsplatform.preprocessing.events import EVENT_PREFIX
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 def future_regressors(prepared: Prepared, future: Any, horizon: int) -> dict[str, FloatArray]:
     """(series, horizon) for each regressor. A value that is nowhere to be found is refused."""
     source = prepared.source
+    if future is not None and only_lists_series(future, source):
+        future = None
     if not source.known and future is not None:
         raise InputError("future was given, but no regressors. Name its columns in regressors=.")
     if not prepared.history.known:
@@ -35,7 +37,9 @@ def future_regressors(prepared: Prepared, future: Any, horizon: int) -> dict[str
         for name, given in read_future(future, known, starts, horizon).items():
             values[name] = np.where(np.isnan(given), values[name], given)
     if not prepared.backtested:
-        running = _running(prepared, known, starts, horizon)[:, None]
+        # A new series may lack any value, which then counts as that of similar series.
+        begun = ~np.isnan(known.reduce(np.fmax))
+        running = (_running(prepared, known, starts, horizon) & begun)[:, None]
         for name, matrix in values.items():
             _refuse_missing(name, np.where(running, matrix, 0.0), known, starts)
     events = event_covariates(known, prepared.events, starts, np.full(len(known), horizon))

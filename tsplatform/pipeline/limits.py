@@ -62,7 +62,10 @@ def limits_of(history: Panel, options: "ForecastOptions", tree: "Hierarchy | Non
         leaves = tree.aggregate(np.ones((tree.leaf_count, 1)))
     highest = leaves * (np.inf if cap is None else cap)
     if floor is None:
-        lowest = np.where(history.reduce(np.fmin)[:, None] >= 0, 0.0, -np.inf)
+        least = history.reduce(np.fmin)
+        # A new series is never negative unless most of the others have been.
+        least[np.isnan(least)] = np.nanmedian(least)
+        lowest = np.where(least[:, None] >= 0, 0.0, -np.inf)
     else:
         lowest = leaves * floor
     asked = floor is not None or cap is not None

@@ -30,6 +30,10 @@ class Prepared:
     """The history's values, less any sum that holds an estimate of a gap. None if all are real."""
     backtested: bool = False
     """The steps ahead are past ones, so a regressor missing there counts as usual."""
+    settled: bool = False
+    """Whether the series that only the future names have been looked for."""
+    launches: IntArray | None = None
+    """For each series with no history, the steps until it begins, and -1 for the others."""
 
 
 def prepare(panel: Panel, options: ForecastOptions) -> Prepared:

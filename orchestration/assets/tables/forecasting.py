@@ -113,7 +113,11 @@ def _applied(step: Step, version: Version, series: Panel) -> tuple[Forecaster, P
     if forecaster.options.events and step.forecast_options.events:
         asked["events"] = step.forecast_options.events
     forecaster = replace(forecaster, options=replace(forecaster.options, **asked))
-    return forecaster, step.run.shared(version.uri, lambda: forecaster.prepare(series))
+
+    def prepared() -> Prepared:
+        return forecaster.with_new_series(forecaster.prepare(series), future_for(step))
+
+    return forecaster, step.run.shared(version.uri, prepared)
 
 
 def _model_of(
