@@ -50,8 +50,9 @@ def test_forecasts_near_the_truth(name):
     assert mean.shape == future.shape
     error = np.abs(mean - future).mean()
     naive = np.abs(case(name)[0].to_matrix()[:, -1:] - future).mean()
-    # A model that ignores the season may be as far off as the last value is.
-    assert error < (1.05 if name in ("naive", "empirical") else 0.5) * naive
+    # Two of these ignore the season, and one takes it from series that are out of phase.
+    most = {"naive": 1.05, "empirical": 1.05, "similar_series": 0.7}.get(name, 0.5)
+    assert error < most * naive
 
 
 def test_is_repeatable(name):
@@ -70,7 +71,9 @@ def test_ignores_the_order_of_series(name):
 
 def test_ignores_the_batch_once_fitted_unless_joint(name):
     panel, _, fitted, mean = case(name)
-    if fitted.model.scope == "joint":
+    if name == "similar_series":
+        assert not np.allclose(mean_of(fitted, panel.take([1])), mean[[1]])
+    elif fitted.model.scope == "joint":
         stranger = Panel.from_series([panel.series(1)], ids=["new"], seasons=SEASONS)
         assert np.isnan(mean_of(fitted, stranger)).all()
     else:

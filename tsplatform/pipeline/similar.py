@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.errors import name_some
@@ -14,6 +15,7 @@ from tsplatform.ensemble.distribution import Distribution, EnsembleForecast
 from tsplatform.ensemble.model import Ensemble
 from tsplatform.evaluation.quantiles import PROBABILITIES
 from tsplatform.evaluation.spread import SPARSE
+from tsplatform.io.groups import BLANK
 from tsplatform.models.base import Future, Prediction
 from tsplatform.models.similar_series.model import FEW, SimilarSeries
 from tsplatform.pipeline.new_series import common_end
@@ -43,7 +45,10 @@ def forecast_with_similar(
     established = current & (history.lengths > 2 * FEW)
     leans = len(ensemble.names) > 1 and not ensemble.format_1
     short = current & (history.lengths <= FEW) & leans
-    short &= established.sum() >= _FEWEST_REFERENCES
+    if short.any():
+        short &= _shares_attributes(history, established) & (
+            established.sum() >= _FEWEST_REFERENCES
+        )
     if not (new | short).any():
         return ensemble.forecast(history, future, lowest)
 
@@ -137,6 +142,17 @@ def _sums(tree: "Hierarchy", values: np.ndarray) -> FloatArray:
     """Over each node's leaves. The nodes are the first axis."""
     leaves = values[-tree.leaf_count :].reshape(tree.leaf_count, -1)
     return tree.aggregate(leaves.astype(float)).reshape(values.shape)
+
+
+def _shares_attributes(history: Panel, others: BoolArray) -> BoolArray:
+    """Series with nothing in common but the table, such as a wide one's columns, are not alike."""
+    shares = np.zeros(len(history), dtype=bool)
+    for name, values in {**history.keys, **history.static}.items():
+        column = pd.Series(values)
+        if name not in ("level", "variable"):
+            shared = column.isin(column[others]) | (column.dtype.kind == "f")
+            shares |= (shared & column.notna() & (column != BLANK)).to_numpy()
+    return shares
 
 
 def _references(

@@ -17,7 +17,8 @@ def covariate_deviations(
 ) -> FloatArray:
     """(series, horizon), NaN for a series with no future values. Only differences mean anything."""
     past = panel.take(references[:: len(references) // _MOST_SERIES + 1])
-    firsts, columns, ahead = past.ends - _STEPS, [], []
+    firsts, ahead = past.ends - _STEPS, []
+    columns: list[np.ndarray] = []
     for name in [name for name in future.covariates if name in past.regressors]:
         history, coming = (
             past.window(firsts, _STEPS, past.regressors[name]),

@@ -41,7 +41,7 @@ def forecast_from_similar(
     launches = Launches.of(panel, horizon + FEW * bool(lived.any()), units, index)
     curve = np.zeros(ages.shape)
     if share := launches.signal_share():
-        curves = share * attributes.fit(launches.rows, launches.curves).predict(new)
+        curves: np.ndarray = share * attributes.fit(launches.rows, launches.curves).predict(new)
         curve = np.take_along_axis(curves, np.clip(ages, 0, curves.shape[1] - 1), axis=1)
     grid = likely_levels(attributes, units, references, levels, launches, new)
     if lived.any():
@@ -78,7 +78,7 @@ def _noise(ahead: Prediction, unlike: FloatArray, units: Units, sizes: FloatArra
     `unlike` is what the attributes leave unexplained of each reference's shape.
     """
     levels = ahead.mean.mean(axis=1)
-    each = np.zeros((len(levels), len(_NOISE_SCORES)))
+    each: np.ndarray = np.zeros((len(levels), len(_NOISE_SCORES)))
     if ahead.quantiles is not None:
         steps = at_scores(ahead.quantiles.mean(axis=1, keepdims=True), _NOISE_SCORES[:, None, None])
         each = units.deviation(steps[:, :, 0].T, levels[:, None])

@@ -58,7 +58,7 @@ def likely_levels(
         lasting[current] = (units.transform(levels[places])[:, None] - held_out[places]) / 2
         early = attributes.fit(launches.rows, gaps - lasting)
         missed = np.mean((gaps - attributes.held_out(launches.rows, gaps - lasting, early)[0]) ** 2)
-        gain = 1 - missed / max(np.mean(gaps**2), 1e-12)
+        gain = 1 - missed / max(float(np.mean(gaps**2)), 1e-12)
         share = len(gaps) / (len(gaps) + 1) * np.clip(2 * gain, 0, 1)
         mean += share * early.predict(new)[:, 0]
         variance *= 1 + share * (missed / variance.mean() - 1)

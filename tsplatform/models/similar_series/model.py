@@ -38,9 +38,10 @@ class FittedSimilarSeries(FittedModel):
         mean = run_local("smoothing", panel, future.horizon)
         mean = np.where(np.isnan(mean), run_local("naive", panel, future.horizon), mean)
         rows = np.arange(len(panel))
-        return Prediction(
-            forecast_from_similar(panel, future, rows, Prediction(mean), rows, 0 * rows).mean
-        )
+        made = forecast_from_similar(panel, future, rows, Prediction(mean), rows, 0 * rows).mean
+        # Here each series has a history, which the others should not overrule.
+        lowest, highest = (panel.reduce(side)[:, None] for side in (np.fmin, np.fmax))
+        return Prediction(np.clip(made, lowest, highest))
 
     def save(self, folder: Path) -> None:
         write_manifest(folder, "model", 1, {"name": SimilarSeries.name})
