@@ -10,6 +10,7 @@ import pandas as pd
 from tsplatform.api.read import ReadKeywords, as_panel
 from tsplatform.core.errors import InputError, name_some
 from tsplatform.core.panel import Panel
+from tsplatform.core.tables import with_text_headers
 from tsplatform.hierarchy.expand import expand
 from tsplatform.hierarchy.from_tables import Reconciled, reconcile_tables
 from tsplatform.hierarchy.hierarchy import Hierarchy, formula_of
@@ -140,4 +141,4 @@ def _node_table(
         source = read_table(own_path(source, communicator), notes=notes)
     if source.empty and communicator.alone:
         raise InputError(f"The {name} have no rows. Check the table.")
-    return NodeTable.from_frame(name, source.rename(columns=str, copy=False), formula, notes)
+    return NodeTable.from_frame(name, with_text_headers(source), formula, notes)

@@ -19,6 +19,13 @@ def quantile_name(probability: float) -> str:
     return f"q_{100 * probability:g}"
 
 
+def with_text_headers(table: pd.DataFrame) -> pd.DataFrame:
+    """The same columns, which are not copied."""
+    renamed = table.copy(deep=False)
+    renamed.columns = table.columns.map(str)
+    return renamed
+
+
 def series_rows(ids: TextArray, series: Any) -> IntArray:
     """The rows of `ids` that a user named, with one name or several. None names them all."""
     if series is None:

@@ -18,6 +18,7 @@ from tsplatform.core.storage import (
     replacing_folder,
     write_manifest,
 )
+from tsplatform.core.tables import with_text_headers
 from tsplatform.hierarchy.mpi.communicator import Communicator
 from tsplatform.hierarchy.mpi.rank import Rank
 from tsplatform.hierarchy.partition import Partition, PreparedMethod
@@ -60,7 +61,7 @@ class Hierarchy:
             raise InputError(
                 f"The keys must be a DataFrame with a row a leaf, not {type(leaf_keys).__name__}."
             )
-        return cls(KeyedStructure(leaf_keys.rename(columns=str, copy=False), formula))
+        return cls(KeyedStructure(with_text_headers(leaf_keys), formula))
 
     @classmethod
     def from_edges(cls, parents: ArrayLike, children: ArrayLike) -> "Hierarchy":

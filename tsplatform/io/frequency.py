@@ -129,9 +129,9 @@ def _anchored(name: str, typed: str) -> str:
 
 
 def _from_offset(offset: Any) -> Calendar | None:
+    if isinstance(offset, offsets.Day):
+        return Calendar("day", offset.n)
     if isinstance(offset, offsets.Tick):
-        if offset.nanos % (1000 * DAY) == 0 and isinstance(offset, offsets.Day):
-            return Calendar("day", offset.n)
         return None if offset.nanos % 1000 else Calendar("microsecond", offset.nanos // 1000)
     if isinstance(offset, offsets.Week):
         return Calendar("day", 7 * offset.n, phase=(offset.weekday - 3) % 7)

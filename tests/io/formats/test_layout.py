@@ -160,7 +160,7 @@ def test_the_cleaned_table_keeps_text_and_nulls(tmp_path):
         "state;shop;ds;yhat\n;;01.02.2024;3,5\nNA;007;01.02.2024;\n(blank);12;13.02.2024;1\n"
     )
     table = read_table(tmp_path / "base.csv")
-    assert table["state"].tolist() == [None, "NA", "(blank)"]
+    assert table["state"].fillna("null").tolist() == ["null", "NA", "(blank)"]
     assert table["shop"].tolist() == [None, "007", "12"]
     assert table["ds"].dt.day.tolist() == [1, 1, 13]
     np.testing.assert_array_equal(table["yhat"], [3.5, np.nan, 1])

@@ -55,9 +55,9 @@ def test_month_names_in_other_languages():
 @pytest.mark.parametrize(
     ("name", "numbers", "times"),
     [
-        ("timestamp", HOURS.asi8 // 10**9, HOURS),
-        ("time", HOURS.asi8 // 10**6, HOURS),
-        ("ts", HOURS.asi8, HOURS),
+        ("timestamp", HOURS.as_unit("ns").asi8 // 10**9, HOURS),
+        ("time", HOURS.as_unit("ns").asi8 // 10**6, HOURS),
+        ("ts", HOURS.as_unit("ns").asi8, HOURS),
         ("Date", (DAYS - pd.Timestamp("1899-12-30")).days, DAYS),
         ("Date", (HOURS - pd.Timestamp("1899-12-30")) / pd.Timedelta(1, "D"), HOURS),
         ("time", np.round(MONTHS.year + (MONTHS.month - 1) / 12, 3), MONTHS),
@@ -190,7 +190,7 @@ def test_zoned_data_runs_through_both_clock_changes(freq):
     unzoned = series_at(times.tz_localize(None), timezone="Europe/Berlin")
     as_text = read_times(times.astype(str), timezone="Europe/Berlin")
     for panel in (series_at(times), unzoned, as_text):
-        assert panel.to_frame()["ds"].equals(pd.Series(times))
+        assert panel.to_frame()["ds"].equals(pd.Series(times.as_unit("ns")))
         np.testing.assert_array_equal(panel.values, np.arange(len(times)) + 0.5)
     assert not np.isnan(read_times(times.astype(str)).values).any()
 

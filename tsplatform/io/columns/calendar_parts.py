@@ -18,8 +18,8 @@ _PARTS = {
     "month": ("month", 30.44, 12),
     "week": ("week", 7, 52),
     "day": ("day", 1, 31),
-    "day_of_year": ("dayofyear", 1, 366),
-    "weekday": ("dayofweek", 1, 7),
+    "day_of_year": ("day_of_year", 1, 366),
+    "weekday": ("day_of_week", 1, 7),
     "hour": ("hour", 1 / 24, 24),
     "minute": ("minute", 1 / 1440, 60),
     "second": ("second", 1 / 86_400, 60),
@@ -76,5 +76,5 @@ def _is_decimal_year(column: pd.Series, axis: TimeAxis) -> bool:
     if column.dtype.kind != "f" or not 1000 < column.iloc[0] < 3000:
         return False
     times = axis.distinct[axis.codes[:1000]]
-    years = times.year + times.dayofyear / 366
+    years = times.year + times.day_of_year / 366
     return bool(len(set(times.year)) > 1 and (np.abs(column.iloc[:1000] - years) < 0.1).all())

@@ -136,7 +136,8 @@ def from_arrow(table: Any) -> pd.DataFrame:
 def from_pandas(frame: pd.DataFrame) -> pd.DataFrame:
     check_columns(frame.shape[1])
     index = frame.index
-    frame = frame.set_axis([_header(name) for name in frame.columns], axis=1, copy=False)
+    frame = frame.copy(deep=False)
+    frame.columns = pd.Index([_header(name) for name in frame.columns], dtype=object)
     frame.index = pd.RangeIndex(len(frame))
     for level in reversed(range(index.nlevels)):
         labels, name = index.get_level_values(level), index.names[level]

@@ -130,7 +130,7 @@ def _holds_numbers(column: pd.Series) -> bool:
         return column.dtype.kind in "iuf" and column.notna().any()
     texts = column.cat.categories[:200].map(ascii_digits).astype(object)
     sample = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
-    return len(sample) > 0 and np.isfinite(sample).mean() >= 0.5
+    return len(sample) > 0 and np.isfinite(np.asarray(sample, float)).mean() >= 0.5
 
 
 def _best_dated(frame: pd.DataFrame, dated: list[str], reading: Reading) -> str:

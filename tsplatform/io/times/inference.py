@@ -106,7 +106,7 @@ def _monthly(daily: Calendar, days: IntArray, business: bool) -> Calendar | None
         return next((half for half in halves if business and _lies_on(half, days)), None)
     monthly = spaced(replace(daily, unit="month"), months)
     choices = [replace(monthly, day_of_month=day) for day in (MONTH_END, int(dates.day.max()))]
-    trading = business and dates.dayofweek.max() < 5
+    trading = business and dates.day_of_week.max() < 5
     if trading:
         choices += [replace(monthly, day_of_month=day, on_weekday=True) for day in (1, MONTH_END)]
     if exact := next((choice for choice in choices if _lies_on(choice, days)), None):
