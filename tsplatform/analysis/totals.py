@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
-from pandas.tseries.offsets import Tick
+from pandas.tseries.offsets import Day, Tick
 from scipy.special import ndtri
 
 from tsplatform.core.arrays import FloatArray, IntArray, concatenated_ranges
@@ -146,7 +146,8 @@ def _spans(steps: pd.Series, offset: Any) -> pd.DataFrame:
         return spans
     # Several weeks or months count from the one in which the forecast begins.
     spans = spans[spans["max"] >= 0].rename_axis("label").reset_index()
-    at_end = (
+    # From pandas 3, a day is no Tick.
+    at_end = not isinstance(offset, Day) and (
         spans["label"].iloc[0]
         >= steps.index[steps.to_numpy() == spans["max"].iloc[0]][0].normalize()
     )

@@ -60,7 +60,7 @@ def test_any_text_is_a_formula_or_an_input_error(formula):
 
 def test_equal_names_and_codes_stay_apart():
     nodes = Hierarchy.from_keys(shop()[::2], "state/city").nodes
-    assert nodes.to_numpy().tolist() == [
+    assert nodes.to_numpy(na_value=None).tolist() == [
         ["total", None, None, "total"],
         ["state=NY", "NY", None, "state"],
         ["state=NJ", "NJ", None, "state"],

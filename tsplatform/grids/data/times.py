@@ -125,8 +125,10 @@ class GridTimes:
         same_month = np.flatnonzero(np.asarray(index.month) == month + 1)
         model = index[same_month[-1]] if len(same_month) else last
         first = model.replace(year=last.year + years, month=month + 1, day=1)
-        at_end = last.day == last.daysinmonth and model.day == model.daysinmonth
-        return first.replace(day=first.daysinmonth if at_end else min(model.day, first.daysinmonth))
+        at_end = last.day == _month_length(last) and model.day == _month_length(model)
+        return first.replace(
+            day=_month_length(first) if at_end else min(model.day, _month_length(first))
+        )
 
 
 def with_dates(raw: xr.Dataset) -> xr.Dataset:
@@ -145,9 +147,13 @@ def counts_time(coordinate: xr.DataArray) -> bool:
     return " since " in str(coordinate.attrs.get("units"))
 
 
+def _month_length(time: Any) -> int:
+    return int(time.days_in_month if isinstance(time, pd.Timestamp) else time.daysinmonth)
+
+
 def _same_date(time: Any) -> Any:
     month = time.replace(year=time.year + 1, day=1)
-    return month.replace(day=min(time.day, month.daysinmonth))
+    return month.replace(day=min(time.day, _month_length(month)))
 
 
 def _same_day_of_year(time: Any) -> Any:
