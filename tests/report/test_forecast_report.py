@@ -10,7 +10,7 @@ import tsplatform as tsp
 from tests.report.contents import content_of, monthly, with_forecast
 from tsplatform.core.calendar import HOUR, Calendar
 from tsplatform.core.panel import Panel
-from tsplatform.report import series_data
+from tsplatform.report import layout
 from tsplatform.report.forecast_report import write_report
 
 expect.set_options(timeout=30_000)
@@ -168,7 +168,7 @@ def test_times_are_on_the_clock_of_the_data(page, show):
 
 def test_a_large_report_finds_every_series_and_says_what_it_left_out(page, show, monkeypatch):
     for name, value in {"ROOMY": 1000, "USUAL": 100_000, "MOST": 66 * 3000}.items():
-        monkeypatch.setattr(series_data, f"_{name}_VALUES", value)
+        monkeypatch.setattr(layout, f"_{name}_VALUES", value)
     levels = 100.0 + np.arange(5000)
     show(
         content_of(monthly(np.repeat(levels[:, None], 60, axis=1), [f"s{n}" for n in range(5000)]))

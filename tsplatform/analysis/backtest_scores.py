@@ -10,14 +10,14 @@ import pandas as pd
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.errors import InputError, unknown_choice
 from tsplatform.core.forecast import Forecast
-from tsplatform.evaluation.metrics import beside_baseline, grouped_scores, score_rows
+from tsplatform.evaluation.metrics import beside_baseline, grouped_scores, mean_scores, score_rows
 
 _BASELINE_METRICS = ["wape", "bias", "mase"]
 
 
 @dataclass(frozen=True, eq=False)
-class PastForecasts:
-    """One window of a backtest."""
+class BacktestWindow:
+    """The forecasts from one cutoff, and what followed."""
 
     forecast: Forecast
     baseline: Forecast
@@ -25,9 +25,9 @@ class PastForecasts:
     scale: FloatArray
     """MASE's divisor, from the history before the cutoff."""
 
-    def take(self, rows: Any) -> "PastForecasts":
+    def take(self, rows: Any) -> "BacktestWindow":
         forecasts = self.forecast.take(rows), self.baseline.take(rows)
-        return PastForecasts(*forecasts, self.actual[rows], self.scale[rows])
+        return BacktestWindow(*forecasts, self.actual[rows], self.scale[rows])
 
     def labels(self) -> pd.DataFrame:
         """`unique_id`, the keys and `cutoff` of each series."""
@@ -45,15 +45,21 @@ class PastForecasts:
         scale = self.scale.repeat(made.horizon if by_step else 1)
         return score_rows(self.actual.reshape(shape), made.mean.reshape(shape), bounds, scale)
 
+    def summary(self) -> dict[str, float]:
+        """Its `wape`, `bias`, `baseline_wape`, and how many `values` were scored."""
+        ours, naive = (mean_scores(self.scores(made)) for made in (self.forecast, self.baseline))
+        others = {"baseline_wape": naive["wape"], "values": np.isfinite(self.actual).sum()}
+        return {"wape": ours["wape"], "bias": ours["bias"], **others}
 
-def overall_scores(windows: Sequence[PastForecasts]) -> pd.DataFrame:
+
+def overall_scores(windows: Sequence[BacktestWindow]) -> pd.DataFrame:
     return beside_baseline(
         pd.concat([window.scores(window.forecast) for window in windows]),
         pd.concat([window.scores(window.baseline) for window in windows]),
     )
 
 
-def scores_by(windows: Sequence[PastForecasts], by: str | Sequence[str]) -> pd.DataFrame:
+def scores_by(windows: Sequence[BacktestWindow], by: str | Sequence[str]) -> pd.DataFrame:
     names: list[Any] = list(dict.fromkeys(by)) if isinstance(by, list | tuple) else [by]
     labels = pd.concat([window.labels() for window in windows], ignore_index=True)
     _check_names(names, labels)

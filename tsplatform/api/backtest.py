@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tsplatform.analysis.backtest_scores import PastForecasts
+from tsplatform.analysis.backtest_scores import BacktestWindow
 from tsplatform.api.backtest_result import BacktestResult as BacktestResult
 from tsplatform.api.forecaster import fit_prepared
 from tsplatform.api.inputs import ForecastKeywords, read_for, split_options
@@ -133,7 +133,7 @@ def _left_out_notes(history: Panel, offsets: IntArray) -> tuple[str, ...]:
     )
 
 
-def _run_window(whole: Prepared, offset: IntArray, options: ForecastOptions) -> PastForecasts:
+def _run_window(whole: Prepared, offset: IntArray, options: ForecastOptions) -> BacktestWindow:
     prepared = prepared_at(whole, offset, options)
     forecast = fit_prepared(prepared, options).forecast().forecast
     # The baseline is the plain one: no regressors, repairs or reconciliation.
@@ -144,6 +144,6 @@ def _run_window(whole: Prepared, offset: IntArray, options: ForecastOptions) -> 
     rows = pd.Index(whole.history.ids).get_indexer(forecast.ids)
     truth = whole.history if whole.truth is None else whole.history.with_values(whole.truth)
     actual = truth.take(rows).window(forecast.starts, options.horizon)
-    made = PastForecasts(forecast, baseline, actual, naive_scale(prepared.history))
+    made = BacktestWindow(forecast, baseline, actual, naive_scale(prepared.history))
     running = np.broadcast_to(offset, len(truth))[rows] > 0
     return made if running.all() else made.take(running)

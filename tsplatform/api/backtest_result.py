@@ -1,10 +1,12 @@
 """What `tsp.backtest` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 
 import pandas as pd
 
-from tsplatform.analysis.backtest_scores import PastForecasts, overall_scores, scores_by
+from tsplatform.analysis.backtest_scores import BacktestWindow, overall_scores, scores_by
 from tsplatform.pipeline.options import ForecastOptions
 from tsplatform.pipeline.prepare import Prepared
 
@@ -15,13 +17,20 @@ class BacktestResult:
     Attributes:
         scores: A row for each metric, with the columns `forecast` and `seasonal_naive`.
         notes: What was inferred, repaired or left out on the way.
+
+    Example:
+        ```python
+        tested = tsp.backtest("sales.csv", horizon=14)
+        tested.scores
+        tested.report("backtest.html")
+        ```
     """
 
     def __init__(
         self,
         data: Prepared,
         options: ForecastOptions,
-        windows: list[PastForecasts],
+        windows: list[BacktestWindow],
         notes: tuple[str, ...],
     ) -> None:
         self._data, self._options, self._windows = data, options, windows
@@ -58,3 +67,38 @@ class BacktestResult:
             ```
         """
         return scores_by(self._windows, by)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str = "Backtest",
+        facts: Mapping[str, str] | None = None,
+    ) -> Path:
+        """Write one HTML file that works offline, with each forecast drawn over what happened.
+
+        Args:
+            path: The file to write.
+            title: The page's heading.
+            facts: Labelled lines to show beside the title.
+
+        Returns:
+            The path.
+
+        Example:
+            ```python
+            tested.report("backtest.html", title="Sales")
+            ```
+        """
+        from tsplatform.report.backtest_report import write_backtest_report
+
+        write_backtest_report(
+            self._data,
+            self._windows,
+            Path(path),
+            special_days=self._options.special_days,
+            title=title,
+            facts=facts or {},
+            notes=self.notes,
+        )
+        return Path(path)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from functools import cached_property
+from datetime import UTC, datetime
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,11 +18,12 @@ from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
 from tsplatform.core.tables import long_table, series_rows
 from tsplatform.pipeline.forecasting import Forecasting
-from tsplatform.report.content import Publication, ReportContent
 
 if TYPE_CHECKING:
     from tsplatform.api.forecaster import Forecaster
     from tsplatform.hierarchy.hierarchy import Hierarchy
+    from tsplatform.report.content import Publication
+    from tsplatform.report.past_forecasts import PastForecasts
 
 _MOST_SAMPLED_VALUES = 100_000_000
 
@@ -64,6 +65,11 @@ class ForecastResult:
     def scores(self) -> pd.DataFrame:
         """Accuracy on rolling windows at the end of the training data, beside seasonal naive."""
         return self.forecaster.scores
+
+    @property
+    def reconciled_scores(self) -> pd.DataFrame | None:
+        """For a hierarchy: `scores` after reconciling, on the windows of `level_scores`."""
+        return None if self.stages.reconciler is None else self.stages.reconciler.scores
 
     @property
     def level_scores(self) -> pd.DataFrame | None:
@@ -236,24 +242,64 @@ class ForecastResult:
         title: str = "Forecast",
         facts: Mapping[str, str] | None = None,
         issued: datetime | None = None,
-        earlier: Sequence[Publication] = (),
+        earlier: Sequence["Publication"] = (),
     ) -> Path:
-        """Write one HTML file that works offline. `facts` are shown under the title."""
+        """Write one HTML file that works offline.
+
+        Args:
+            path: The file to write.
+            title: The page's heading.
+            facts: Labelled lines to show beside the title.
+            issued: The date of issue. By default, now.
+            earlier: Earlier forecasts of the same data, newest first. A dataset passes its own.
+
+        Returns:
+            The path.
+
+        Example:
+            ```python
+            result.report("report.html", title="Sales", facts={"Prepared for": "the board"})
+            ```
+        """
+        from tsplatform.analysis.explanation import explain, seconds_to_explain
+        from tsplatform.report.content import ReportContent
         from tsplatform.report.forecast_report import write_report
 
+        reconciled = self.reconciled_scores
         content = ReportContent(
             title=title,
             facts=facts or {},
             history=self.history,
             forecast=self.forecast,
-            scores=self.scores,
+            scores=self.scores if reconciled is None else reconciled,
+            scores_are_reconciled=reconciled is not None,
             method=self.method,
             importances=self.importances,
             tree=self.tree,
             level_scores=self.level_scores,
+            leaderboard=self.leaderboard,
+            attention=self.attention,
+            future=self.stages.future,
+            past=self._past_forecasts(earlier),
             draw_paths=self.draw_paths,
-            issued=issued,
+            explain=partial(explain, self.stages, self.forecast),
+            explaining_seconds=seconds_to_explain(self.stages),
+            issued=issued or datetime.now(UTC),
             earlier=earlier,
         )
         write_report(content, Path(path))
         return Path(path)
+
+    def _past_forecasts(self, earlier: Sequence["Publication"]) -> "PastForecasts | None":
+        """Those that were published, or else those of the fit's validation."""
+        from tsplatform.report.past_forecasts import from_publications, from_validation
+
+        prepared, forecaster = self.stages.prepared, self.forecaster
+        actual = self.history
+        if prepared.truth is not None:
+            actual = actual.with_values(prepared.truth)
+        published = [one.forecast for one in earlier if one.forecast is not None]
+        past = from_publications(published, actual)
+        if past is None and forecaster.validation is not None and forecaster.training is not None:
+            return from_validation(forecaster.validation, forecaster.training.history, self.history)
+        return past

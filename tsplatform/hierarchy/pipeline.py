@@ -22,7 +22,7 @@ from tsplatform.hierarchy.hierarchy import Hierarchy
 from tsplatform.hierarchy.intervals import moved_bounds
 from tsplatform.hierarchy.solvers.base import Solver
 from tsplatform.hierarchy.solvers.methods import FROM_RESIDUALS, MethodInputs, check_method
-from tsplatform.hierarchy.validation import ForecastAt, run_trials
+from tsplatform.hierarchy.validation import ForecastAt, reconciled_scores, run_trials
 
 _FORMAT, _VERSION = "reconciler", 2
 _ACCURACY = ["level", "nodes", "mase_before", "mase_after"]
@@ -74,6 +74,8 @@ class Reconciler:
     notes: tuple[str, ...]
     residuals: Residuals | None = None
     """Those of the fit, for a method that weights the nodes by their errors."""
+    scores: pd.DataFrame | None = None
+    """Each metric of the reconciled forecasts in that backtest, beside seasonal naive."""
 
     def prepare(self, tree: Hierarchy, nodes: Panel, forecast_at: ForecastAt) -> Projection:
         """Where the nodes have changed since the fit, their errors are measured again."""
@@ -92,6 +94,7 @@ class Reconciler:
             "accuracy": self.accuracy.to_dict("list"),
             "narrowing": dict(self.narrowing),
             "notes": self.notes,
+            "scores": None if self.scores is None else self.scores.dropna().to_dict(),
         }
         write_manifest(folder, _FORMAT, _VERSION, content)
         write_parts(folder, {"residuals": self.residuals})
@@ -101,9 +104,9 @@ class Reconciler:
         stored = read_manifest(folder, _FORMAT, _VERSION)
         accuracy, notes = pd.DataFrame(stored["accuracy"]), tuple(stored["notes"])
         residuals = read_optional(folder, "residuals", Residuals)
-        return cls(
-            stored["method"], stored["horizon"], accuracy, stored["narrowing"], notes, residuals
-        )
+        scores = stored.get("scores") and pd.DataFrame(stored["scores"]).rename_axis("metric")
+        method, horizon = stored["method"], stored["horizon"]
+        return cls(method, horizon, accuracy, stored["narrowing"], notes, residuals, scores)
 
     def _project(self, tree: Hierarchy, nodes: Panel, residuals: FloatArray | None) -> Projection:
         method, notes = self.method, self.notes
@@ -120,21 +123,37 @@ class Reconciler:
 
 
 def fit_reconciler(
-    tree: Hierarchy, nodes: Panel, forecast_at: ForecastAt, *, horizon: int, method: str = "auto"
+    tree: Hierarchy,
+    nodes: Panel,
+    forecast_at: ForecastAt,
+    *,
+    horizon: int,
+    method: str = "auto",
+    truth: FloatArray | None = None,
 ) -> Reconciler:
-    """The forecaster behind `forecast_at` has not seen what follows each cutoff."""
+    """The forecaster behind `forecast_at` has not seen what follows each cutoff.
+
+    `truth` is the nodes' values less any that hold an estimate, which `scores` leave out.
+    """
     check_method(method)
     trials = run_trials(tree, nodes, forecast_at, horizon)
     if trials is None:
         method, notes = _without_trials(method, ())
         return Reconciler(method, horizon, pd.DataFrame(columns=_ACCURACY), {}, notes)
-    reconciler = _backtested(tree, trials, method, horizon)
+    reconciler = _backtested(tree, nodes, truth, trials, method, horizon)
     if reconciler.method not in FROM_RESIDUALS:
         return reconciler
     return replace(reconciler, residuals=Residuals(nodes.ids.tolist(), trials.residuals))
 
 
-def _backtested(tree: Hierarchy, trials: Trials, method: str, horizon: int) -> Reconciler:
+def _backtested(
+    tree: Hierarchy,
+    nodes: Panel,
+    truth: FloatArray | None,
+    trials: Trials,
+    method: str,
+    horizon: int,
+) -> Reconciler:
     structure, solver_for = tree.structure, tree.partition.solver
     if method == "auto":
         method = best_method(solver_for, structure, trials)
@@ -148,7 +167,8 @@ def _backtested(tree: Hierarchy, trials: Trials, method: str, horizon: int) -> R
     columns = (tree.levels, np.bincount(structure.level_of), *scores)
     accuracy = pd.DataFrame(dict(zip(_ACCURACY, columns, strict=True))).dropna(ignore_index=True)
     narrowing = dict(zip(tree.levels, trials.narrowing(structure, after).tolist(), strict=True))
-    return Reconciler(method, horizon, accuracy, narrowing, (note,))
+    overall = reconciled_scores(nodes, truth, after, horizon)
+    return Reconciler(method, horizon, accuracy, narrowing, (note,), scores=overall)
 
 
 def _without_trials(method: str, notes: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
-from tsplatform.evaluation.metrics import naive_scale
+from tsplatform.evaluation.metrics import beside_baseline, naive_scale, score_rows
 from tsplatform.hierarchy.choice import FEWEST_TIMES, Trials
 from tsplatform.hierarchy.hierarchy import Hierarchy
+from tsplatform.models.run import run_local
+from tsplatform.preprocessing.gaps import bridge_gaps
 
 ForecastAt = Callable[[int, int], FloatArray]
 """Base forecasts of every node, from a cutoff so many steps back, for so many steps."""
@@ -58,3 +61,22 @@ def run_trials(
         nonnegative=not (nodes.values < 0).any(),
         out_of_sample=True,
     )
+
+
+def reconciled_scores(
+    nodes: Panel, truth: FloatArray | None, errors: FloatArray, horizon: int
+) -> pd.DataFrame:
+    """Each metric beside seasonal naive. `errors` are those of the trials, after reconciling."""
+    offsets, ours, naive = cutoff_offsets(nodes, horizon), [], []
+    widths = np.minimum(offsets, horizon)
+    for offset, missed in zip(offsets, np.hsplit(errors, np.cumsum(widths)[:-1]), strict=True):
+        rows, steps = np.flatnonzero(nodes.lengths > offset), missed.shape[1]
+        mean = (nodes.window(nodes.ends - offset, steps) - missed)[rows]
+        actual = nodes.window(nodes.ends - offset, steps, truth)[rows]
+        before = nodes.drop_last(offset).take(rows)
+        filled, scale = bridge_gaps(before), naive_scale(before)
+        baseline = run_local("seasonal_naive", filled, steps)
+        baseline = np.where(np.isnan(baseline), run_local("naive", filled, steps), baseline)
+        ours.append(score_rows(actual, mean, {}, scale))
+        naive.append(score_rows(actual, baseline, {}, scale))
+    return beside_baseline(pd.concat(ours), pd.concat(naive))

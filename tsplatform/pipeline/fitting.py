@@ -138,6 +138,7 @@ def finish(
             forecast_at,
             horizon=options.horizon,
             method=options.reconcile,
+            truth=prepared.truth,
         )
     ensemble = training.assemble(plan, members, learner, learned.calibration, final=True)
     allocation = learn_allocation(plan.allocation, data, learner, learned.calibration)

@@ -1,15 +1,18 @@
 """Everything that a forecast report shows."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tsplatform.core.arrays import FloatArray
+from tsplatform.analysis.attention import COLUMNS
+from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.forecast import Forecast
 from tsplatform.core.panel import Panel
+from tsplatform.models.base import Future
+from tsplatform.report.past_forecasts import PastForecasts
 
 if TYPE_CHECKING:
     from tsplatform.hierarchy.hierarchy import Hierarchy
@@ -36,12 +39,22 @@ class ReportContent:
     forecast: Forecast
     scores: pd.DataFrame
     """A row for each metric; the columns `forecast` and `seasonal_naive`. NaN if unmeasured."""
-    method: str
-    importances: Mapping[str, float]
-    tree: "Hierarchy | None"
-    level_scores: pd.DataFrame | None
-    draw_paths: Callable[[int, int], FloatArray]
+    method: str = ""
+    importances: Mapping[str, float] = field(default_factory=dict)
+    tree: "Hierarchy | None" = None
+    level_scores: pd.DataFrame | None = None
+    scores_are_reconciled: bool = False
+    leaderboard: pd.DataFrame = field(default_factory=pd.DataFrame)
+    attention: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    future: Future = field(default_factory=lambda: Future(0))
+    """The special days and the regressors' planned values, which the charts mark."""
+    past: PastForecasts | None = None
+    draw_paths: Callable[[int, int], FloatArray] | None = None
     """(count, seed) to (count, series, horizon). It costs a new forecast of every series."""
-    issued: datetime | None = None
+    explain: Callable[[IntArray], Mapping[str, FloatArray]] | None = None
+    """The components of some rows."""
+    explaining_seconds: float = 1e-3
+    """The nominal cost of that for one series."""
+    issued: datetime = field(default_factory=lambda: datetime.now(UTC))
     earlier: Sequence[Publication] = ()
     """Newest first."""

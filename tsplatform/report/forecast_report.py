@@ -4,38 +4,44 @@ from pathlib import Path
 
 from tsplatform.report import summary
 from tsplatform.report.content import ReportContent
+from tsplatform.report.download import packed_table, series_in_download
+from tsplatform.report.explorer import explorer_context
+from tsplatform.report.layout import lay_out
+from tsplatform.report.notes import caveats
 from tsplatform.report.page import write_page
-from tsplatform.report.series_data import lay_out, omissions, packed_blocks, packed_index
-
-_SCRIPTS = ("unpack", "format", "axes", "chart", "detail", "list", "tree", "explorer")
+from tsplatform.report.publications import live_accuracy, revision
+from tsplatform.report.wording import clock_time
 
 
 def write_report(content: ReportContent, path: Path) -> None:
     """Write one file that works offline. A failure leaves any earlier report as it was."""
-    layout = lay_out(content)
+    layout, revised, live = lay_out(content), revision(content), live_accuracy(content)
     scores = summary.measured_scores(content.scores)
+    tiles = summary.tiles(content, scores)
+    if live is not None:
+        detail = "WAPE of earlier forecasts"
+        tiles.append(summary.Tile("Live miss", f"{live.overall.ours:,.1f}%", detail))
     write_page(
         path,
         "forecast.html",
-        styles=["explorer.css"],
-        scripts=[f"{name}.js" for name in _SCRIPTS],
-        title=content.title,
-        facts=content.facts,
+        **explorer_context(content, layout, None if revised is None else revised.changes),
+        facts={"Issued": clock_time(content.issued), **content.facts},
         outlook=summary.outlook(content, layout.lag),
         reliability=summary.reliability(content, scores),
-        tiles=summary.tiles(content, scores),
+        revision=revised,
+        caveats=caveats(content.forecast.notes),
+        tiles=tiles,
         compared_with=summary.compared_with(content, layout.lag),
-        series_count=len(content.history),
-        levels=sorted(content.forecast.bounds),
-        has_paths=layout.paths > 0,
-        timezone=content.forecast.calendar.timezone,
+        live=live,
         scores=list(scores.values()),
+        hierarchical=content.tree is not None,
+        scores_are_reconciled=content.scores_are_reconciled,
         level_scores=summary.level_comparisons(content.level_scores),
         method=content.method,
         models=summary.model_shares(content),
+        leaderboard=summary.ranked_models(content.leaderboard),
         features=summary.feature_shares(content),
         notes=content.forecast.notes,
-        omissions=omissions(content, layout),
-        index=packed_index(content, layout),
-        blocks=packed_blocks(content, layout),
+        downloadable=series_in_download(content.forecast),
+        table=packed_table(content.forecast, layout.order),
     )

@@ -3,6 +3,8 @@
 import re
 
 METRICS = {
+    "wape": ("WAPE", "%", "All the misses, relative to all the volume"),
+    "bias": ("Bias", "%", "How far too high the sum was, or too low if negative"),
     "smape": ("sMAPE", "%", "The miss, relative to actual and forecast"),
     "mape": ("MAPE", "%", "The miss, relative to the actual value"),
     "mase": ("MASE", "", "The miss, relative to the usual change"),
@@ -20,6 +22,11 @@ MODELS = {
     "sarima": "ARIMA with a season",
     "prophet": "A bending trend with calendar cycles",
     "intermittent": "For demand that is often zero",
+    "regression": "Calendar, holiday and regressor effects",
+    "boosting": "Decision trees trained on all the series",
+    "chronos": "A pretrained neural network",
+    "similar_series": "How similar series began",
+    "ensemble": "The weighted blend of the others",
     "network": "A neural network trained on all the series",
     "mssa": "Patterns that the series share",
     "timediff": "A diffusion model that draws possible futures",
@@ -33,7 +40,7 @@ _FEATURES = {
     "seasonal_.*": "How clear its season is",
     "spikiness": "How spiky it is",
     "peak|trough": "When in the season it turns",
-    "lumpiness|arch": "Whether calm and wild spells alternate",
+    "lumpiness|arch": "Whether calm and volatile spells alternate",
     "stability|kpss": "How far its level wanders",
     "level_shift_.*": "Its largest jump in level",
     "p?acf.": "How closely a value follows the last few",

@@ -28,6 +28,10 @@ def pack(content: Mapping[str, Any]) -> str:
     # Every first byte, then every second: the high bytes of small numbers deflate to nothing.
     planes = [array.view(np.uint8).reshape(-1, array.itemsize).T for array in arrays.values()]
     raw = b"".join([json.dumps(header).encode(), b"\n", *(plane.tobytes() for plane in planes)])
+    return deflated(raw)
+
+
+def deflated(raw: bytes) -> str:
     return base64.b64encode(zlib.compress(raw, level=3)).decode()
 
 

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Sequence
 from importlib.metadata import version
 from importlib.resources import files
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ def write_page(
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
+    environment.filters["percent"] = lambda value: f"{value:,.1f}%" if isfinite(value) else "n/a"
     script = _joined(scripts)
     pieces = environment.get_template(template).generate(
         style=_joined(["page.css", *styles]),

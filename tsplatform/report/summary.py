@@ -9,7 +9,7 @@ import pandas as pd
 from tsplatform.core.wording import number, span
 from tsplatform.report.content import ReportContent
 from tsplatform.report.glossary import METRICS, MODELS, feature_meaning
-from tsplatform.report.series_data import changes
+from tsplatform.report.layout import changes
 from tsplatform.report.wording import moment
 
 _MOST_FEATURES = 6
@@ -35,14 +35,15 @@ class Comparison:
     @property
     def gain(self) -> float:
         """The share of their error that ours avoids."""
-        if self.ours == self.theirs:
+        ours, theirs = abs(self.ours), abs(self.theirs)
+        if ours == theirs:
             return 0.0
-        return 1 - self.ours / self.theirs if self.theirs > 0 else math.nan
+        return 1 - ours / theirs if theirs > 0 else math.nan
 
     @property
     def verdict(self) -> str:
         if math.isnan(self.gain):
-            return "higher" if self.ours > self.theirs else "n/a"
+            return "higher" if abs(self.ours) > abs(self.theirs) else "n/a"
         if abs(self.gain) < 0.005:
             return "the same"
         return f"{abs(self.gain):,.0%} {'lower' if self.gain > 0 else 'higher'}"
@@ -93,7 +94,11 @@ def compared_with(content: ReportContent, lag: int) -> str:
     return f"the same period {stretch} earlier"
 
 
-def reliability(content: ReportContent, scores: dict[str, Comparison]) -> str:
+def reliability(
+    content: ReportContent,
+    scores: dict[str, Comparison],
+    opening: str = "Tested on past data, the forecast's",
+) -> str:
     lead = _leading(scores)
     baseline = f"simply repeating the last {'season' if content.history.seasons else 'value'}"
     if lead is None:
@@ -101,9 +106,7 @@ def reliability(content: ReportContent, scores: dict[str, Comparison]) -> str:
     if math.isnan(lead.gain):
         return f"On past data, {baseline} made no error at all."
     joint = "as" if lead.verdict == "the same" else "than"
-    return (
-        f"Tested on past data, the forecast's error was {lead.verdict} {joint} that of {baseline}."
-    )
+    return f"{opening} error was {lead.verdict} {joint} that of {baseline}."
 
 
 def tiles(content: ReportContent, scores: dict[str, Comparison]) -> list[Tile]:
@@ -122,11 +125,22 @@ def tiles(content: ReportContent, scores: dict[str, Comparison]) -> list[Tile]:
             period if np.ptp(forecast.starts) == 0 else "from the end of each series",
         ),
     ]
-    if "smape" in scores:
-        shown.append(Tile("Typical miss", f"{scores['smape'].ours:.1f}%", "sMAPE on past data"))
+    return shown + accuracy_tiles(scores)
+
+
+def accuracy_tiles(scores: dict[str, Comparison]) -> list[Tile]:
+    shown = []
+    if miss := scores.get("wape") or scores.get("smape"):
+        shown.append(Tile("Typical miss", f"{miss.ours:,.1f}%", f"{miss.name} on past data"))
     if lead := _leading(scores):
         shown.append(Tile("Error against baseline", lead.verdict, f"{lead.name}, seasonal naive"))
     return shown
+
+
+def describe_bias(percent: float) -> str:
+    if not abs(percent) >= 0.05:
+        return "ran neither high nor low"
+    return f"ran {abs(percent):,.1f}% {'high' if percent > 0 else 'low'}"
 
 
 def measured_scores(scores: pd.DataFrame) -> dict[str, Comparison]:
@@ -155,6 +169,14 @@ def model_shares(content: ReportContent) -> list[Share]:
         for name, weights in content.forecast.weights.items()
     ]
     return sorted(shares, key=lambda one: -one.share)
+
+
+def ranked_models(leaderboard: pd.DataFrame) -> list[dict[str, object]]:
+    """Nothing if there is no measured member to rank."""
+    if len(leaderboard) < 3 or leaderboard["mase"].isna().all():
+        return []
+    rows = leaderboard.to_dict("records")
+    return [row | {"meaning": MODELS.get(row["model"], "")} for row in rows]
 
 
 def feature_shares(content: ReportContent) -> list[Share]:

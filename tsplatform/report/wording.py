@@ -1,11 +1,12 @@
 """Times as a reader would say them."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pandas as pd
 
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import SECOND, Calendar
-from tsplatform.core.wording import span as span
 
 # static/format.js has the same names.
 _TIME_FORMATS = {
@@ -36,6 +37,12 @@ def moment(calendar: Calendar, position: int) -> str:
     if calendar.unit == "integer":
         return f"step {time}"
     return _TIME_FORMATS[time_precision(calendar)].format(time)
+
+
+def clock_time(time: datetime) -> str:
+    """When something was issued. A time with no zone is shown as it is."""
+    shown = _TIME_FORMATS["minute"]
+    return f"{shown.format(time.astimezone(UTC))} UTC" if time.tzinfo else shown.format(time)
 
 
 def wall_clock(calendar: Calendar, positions: IntArray) -> np.ndarray:

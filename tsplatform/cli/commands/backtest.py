@@ -1,12 +1,13 @@
 """`tsplatform backtest`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from tsplatform.cli.flags import Destination, FlagGroup, Horizon, Source, comma_list, with_flags
 from tsplatform.cli.forecasting_flags import FORECASTING
-from tsplatform.cli.output import check_output, emit, show_notes
+from tsplatform.cli.output import check_output, emit, say, show_notes
 from tsplatform.cli.reading_flags import READING
 
 # The history holds the regressors' values for every window.
@@ -28,6 +29,7 @@ def command(
     scores_by: Annotated[
         str | None, typer.Option(help="Score by unique_id, step, cutoff, level or a key.")
     ] = None,
+    report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
     *,
     forecasting: dict[str, Any],
     reading: dict[str, Any],
@@ -41,6 +43,8 @@ def command(
         source, horizon=horizon, windows=windows, step=step, cutoffs=times, **forecasting, **reading
     )
     show_notes(result.notes)
+    if report is not None:
+        say(f"Wrote the report to {result.report(report)}")
     if output is not None:
         emit(result.to_frame(), output, reading=reading)
     by = None if scores_by is None else comma_list(scores_by)

@@ -19,7 +19,7 @@ function points(values, first, x, y) {
 /** A line that breaks at gaps. */
 function stroke(kind, values, first, x, y) {
   const moves = points(values, first, x, y).map((point, n) => {
-    if (Number.isNaN(values[n])) return "";
+    if (!Number.isFinite(values[n])) return "";
     return (Number.isFinite(values[n - 1]) ? "L" : "M") + point;
   });
   return shape("path", { class: `stroke ${kind}`, d: moves.join("") });
@@ -43,23 +43,53 @@ function sparkline(whole, steps) {
   const y = scale(...extent([history, mean]), 24, 2);
   return [
     stroke("history", history, 0, x, y),
-    stroke("", [history.at(-1), ...mean], history.length - 1, x, y),
+    stroke("", [history.at(-1) ?? NaN, ...mean], history.length - 1, x, y),
   ];
 }
 
+/** The part of a layer that a chart of `length` steps shows, `now` of them being history. */
+function clipped(layer, now, length) {
+  const start = now + layer.first;
+  const cut = (line) => line.slice(Math.max(-start, 0), Math.max(length - start, 0));
+  const band = layer.band && { lower: cut(layer.band.lower), upper: cut(layer.band.upper) };
+  return { kind: layer.kind, start: Math.max(start, 0), line: cut(layer.drawn ?? layer.values), band };
+}
+
+function area(kind, { lower, upper }, first, x, y) {
+  const corners = [...points(upper, first, x, y), ...points(lower, first, x, y).reverse()];
+  return shape("polygon", { class: `band ${kind}`, points: corners.join(" ") });
+}
+
+function drawLayer({ kind, start, line, band }, x, y) {
+  const drawn = [stroke(kind, line, start, x, y), dots(kind, line, start, x, y)];
+  if (band) drawn.unshift(area(kind, band, start, x, y));
+  // A dot where each past forecast begins tells it from the one before.
+  if (kind === "past" && Number.isFinite(line[0]))
+    drawn.push(shape("circle", { class: "origin", cx: x(start), cy: y(line[0]), r: 2.5 }));
+  return drawn;
+}
+
+/** `series.layers` and `series.marks` are those that the reader has left on. */
 function drawChart(holder, series, precision) {
   const { history, mean, bands, paths, times } = series;
   const [width, height] = [holder.clientWidth, holder.clientHeight];
-  const levels = valueTicks([history, mean, ...paths, ...bands.flatMap((b) => [b.lower, b.upper])]);
+  const layers = series.layers.map((layer) => clipped(layer, history.length, times.length));
+  const ranges = [...bands, ...layers.map(({ band }) => band).filter(Boolean)];
+  const levels = valueTicks([
+    history,
+    mean,
+    ...paths,
+    ...layers.map(({ line }) => line),
+    ...ranges.flatMap(({ lower, upper }) => [lower, upper]),
+  ]);
   const left = 12 + 7 * Math.max(...levels.map(({ label }) => label.length));
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
-  const x = scale(0, times.length - 1, left, right);
-  const y = scale(levels[0].value, levels.at(-1).value, bottom, MARGIN.top);
   const now = history.length - 1;
+  const x = scale(Math.min(now, 0), times.length - 1, left, right);
+  const marks = drawMarks(series, x, left, right);
+  const y = scale(levels[0].value, levels.at(-1).value, bottom, MARGIN.top + marks.height);
   // The forecast grows out of the last value; out of its own first, if that value is missing.
-  const joined = (line) => [Number.isNaN(history[now]) ? line[0] : history[now], ...line];
-  const outline = ({ lower, upper }) =>
-    [...points(joined(upper), now, x, y), ...points(joined(lower), now, x, y).reverse()].join(" ");
+  const joined = (line) => [Number.isFinite(history[now]) ? history[now] : line[0], ...line];
   const ticks = timeTicks(times, precision, (right - left) / 72).filter(
     ({ step }) => x(step) < width - 26,
   );
@@ -73,10 +103,16 @@ function drawChart(holder, series, precision) {
       shape("line", { class: "grid", x1: x(step), x2: x(step), y1: bottom, y2: bottom + 5 }),
       shape("text", { x: x(step), y: height - 5, "text-anchor": "middle" }, [label]),
     ]),
-    ...(right - x(now) > 64 ? [shape("text", { x: x(now) + 8, y: 14 }, ["Forecast"])] : []),
-    ...bands.map((band) => shape("polygon", { class: "band", points: outline(band) })),
+    ...(right - x(now) > 64
+      ? [shape("text", { x: x(now) + 8, y: marks.height + 14 }, ["Forecast"])]
+      : []),
+    marks.picture,
+    ...bands.map(({ lower, upper }) =>
+      area("", { lower: joined(lower), upper: joined(upper) }, now, x, y),
+    ),
     ...paths.map((path) => stroke("path", joined(path), now, x, y)),
-    stroke("forecast", joined(mean), now, x, y),
+    ...layers.flatMap((layer) => drawLayer(layer, x, y)),
+    stroke("forecast", mean.length ? joined(mean) : [], now, x, y),
     stroke("history", history, 0, x, y),
     dots("history", history, 0, x, y),
     dots("forecast", mean, now + 1, x, y),
@@ -86,67 +122,6 @@ function drawChart(holder, series, precision) {
     x,
     y,
     bottom,
-    stepAt: scale(left, right, 0, times.length - 1),
+    stepAt: scale(left, right, Math.min(now, 0), times.length - 1),
   });
-}
-
-/** The labelled values at one step. */
-function readings(series, step) {
-  const ahead = step - series.history.length;
-  if (ahead < 0) return [["Actual", formatValue(series.history[step], series.historyDecimals)]];
-  const text = (line) => formatValue(line[ahead], series.forecastDecimals, true);
-  return [
-    ["Forecast", text(series.mean)],
-    ...series.bands.map(({ level, lower, upper }) => [
-      `${level}% range`,
-      `${text(lower)} to ${text(upper)}`,
-    ]),
-  ];
-}
-
-function followPointer(holder, series, precision, { x, y, bottom, stepAt }) {
-  const values = [...series.history, ...series.mean];
-  const cursor = shape("g", { class: "cursor" });
-  const tip = element("div", { class: "tip", role: "status", hidden: "" });
-  holder.firstChild.append(cursor);
-  holder.append(tip);
-  let step = series.history.length - 1;
-
-  function show(wanted) {
-    step = Math.min(Math.max(Math.round(wanted), 0), values.length - 1);
-    const at = x(step);
-    cursor.replaceChildren(shape("line", { x1: at, x2: at, y1: 0, y2: bottom }));
-    if (!Number.isNaN(values[step]))
-      cursor.append(shape("circle", { cx: at, cy: y(values[step]), r: 4 }));
-    tip.replaceChildren(
-      element("b", {}, [formatTime(series.times[step], precision)]),
-      ...readings(series, step).map((pair) =>
-        element(
-          "div",
-          {},
-          pair.map((text) => element("span", {}, [text])),
-        ),
-      ),
-    );
-    tip.hidden = false;
-    const before = at - tip.offsetWidth - 12;
-    tip.style.left = `${before >= 0 ? before : Math.min(at + 12, holder.clientWidth - tip.offsetWidth)}px`;
-  }
-
-  function hide() {
-    cursor.replaceChildren();
-    tip.hidden = true;
-  }
-
-  holder.onpointermove = holder.onpointerdown = (event) =>
-    show(stepAt(event.clientX - holder.getBoundingClientRect().left));
-  // A finger leaves as soon as it lifts, which is just when the values can be read.
-  holder.onpointerleave = (event) => event.pointerType === "mouse" && hide();
-  holder.onblur = hide;
-  holder.onkeydown = (event) => {
-    const move = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    if (!move) return;
-    event.preventDefault();
-    show(step + move);
-  };
 }

@@ -1,13 +1,16 @@
 // Keeps the list, the chart and the address on the same series.
 
 const index = await unpack("index");
-const recentSteps = Math.max(4 * index.horizon, Math.min(3 * index.season, 16 * index.horizon), 48);
-const view = { place: -1, series: null, trail: [], range: "recent" };
+index.ranks = new Map(Array.from(index.flagged, (place, rank) => [place, rank]));
+index.ambiguous = new Set(index.ambiguous);
+const view = { place: -1, series: null, trail: [], range: "recent", hidden: new Set() };
 
 function redraw() {
   if (!view.series || byId("chart").clientWidth < 100) return;
-  const shown = view.range === "all" ? view.series : recent(view.series, recentSteps);
-  drawChart(byId("chart"), shown, index.precision);
+  const shown = view.range === "all" ? view.series : recent(view.series, index.recentSteps);
+  const layers = shown.layers.filter(({ label }) => !view.hidden.has(label));
+  const marks = shown.marks.filter(({ group }) => !view.hidden.has(group));
+  drawChart(byId("chart"), { ...shown, layers, marks }, index.precision);
   if (byId("numbers").open) drawValues(view.series, index.precision);
 }
 
@@ -24,12 +27,16 @@ async function show(place) {
   markChosen(place);
   const series = await loadSeries(index, place);
   if (view.place !== place) return;
-  view.series = series;
+  view.series = series && { ...series, layers: series.layers(), marks: coloured(series.marks()) };
   drawHeading(index, place);
   byId("charted").hidden = !series;
   byId("uncharted").hidden = Boolean(series);
-  byId("range").hidden = !series || series.history.length <= recentSteps;
-  if (series) drawWeights(series);
+  byId("range").hidden = !series || series.history.length <= index.recentSteps;
+  if (series) {
+    drawLegend(view.series, view.hidden, redraw);
+    drawComponents(series);
+    drawWeights(series);
+  }
   if (index.tiers) {
     view.trail = trailTo(index, place, visited);
     drawTrail(index, view.trail, choose);
@@ -56,7 +63,7 @@ function showAddressed() {
 
 function search() {
   const found = findSeries(index, byId("search").value, byId("order").value);
-  drawList(index, found, choose);
+  drawList(index, found, byId("order").value, choose);
   if (found.length) choose(found[0], "replaceState");
 }
 
@@ -70,17 +77,16 @@ byId("range").addEventListener("click", ({ target }) => {
   redraw();
 });
 byId("list").addEventListener("keydown", (event) => {
-  const neighbour = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[
-    event.key
-  ];
-  const row = event.target[neighbour];
+  const rows = [...byId("list").querySelectorAll("button")];
+  const row = rows[rows.indexOf(event.target) + { ArrowDown: 1, ArrowUp: -1 }[event.key]];
   if (!row) return;
   event.preventDefault();
   row.focus();
   if (row.dataset.place) choose(Number(row.dataset.place), "replaceState");
 });
+byId("download")?.addEventListener("click", downloadTable);
 window.addEventListener("popstate", showAddressed);
 new ResizeObserver(refit).observe(byId("chart"));
 
-drawList(index, findSeries(index, "", "size"), choose);
+drawList(index, findSeries(index, "", byId("order").value), byId("order").value, choose);
 showAddressed();

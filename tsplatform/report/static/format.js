@@ -34,6 +34,7 @@ function formatValue(value, decimals, padded = false) {
 
 /** `size` chooses the notation, so that the numbers along an axis can share one. */
 function formatShort(value, digits = 3, size = Math.abs(value)) {
+  if (Number.isNaN(value)) return "missing";
   if (value === 0) return "0";
   if (size >= 1e15 || size < 1e-5) {
     return Number(value.toPrecision(digits)).toExponential();
@@ -50,6 +51,14 @@ function formatChange(change) {
   if (Math.abs(change) >= 10) return change > 0 ? ">+999%" : "<−999%";
   const sign = change > 0 ? "+" : change < 0 ? "−" : "";
   return `${sign}${Math.abs(100 * change).toFixed(Math.abs(change) < 1 ? 1 : 0)}%`;
+}
+
+function formatShare(share) {
+  return formatChange(share).replace("+", "");
+}
+
+function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 /** Times are on the data's own clock, so they are read as UTC. */

@@ -19,10 +19,15 @@ function namePieces(index, place, parent) {
   if (!index.keyed) return [name];
   const split = (text) => text?.match(/(?:\\.|[^\\/])+/gs) ?? [];
   const known = split(index.names[parent]);
+  const plain = (text) => text.replace(/\\(.)/gs, "$1");
   return split(name)
     .filter((piece) => !known.includes(piece))
-    .map((piece) => (index.tiers ? piece.replace(/^(?:\\.|[^\\=])*=/s, "") : piece))
-    .map((piece) => piece.replace(/\\(.)/gs, "$1"));
+    .map((piece) => {
+      const [, key, value] = (index.tiers && piece.match(/^((?:\\.|[^\\=])*)=(.*)/s)) || [];
+      if (key === undefined) return plain(piece);
+      // A value that several keys have needs its key beside it.
+      return plain(index.ambiguous.has(plain(value)) ? `${key} ${value}` : value);
+    });
 }
 
 function shortName(index, place, parent) {
@@ -55,6 +60,7 @@ function partGroup(index, parent, tier, parts, choose) {
     .split(/[/*]/)
     .filter((name) => !known.has(name))
     .join(", ");
+  parts.sort((a, b) => Math.abs(index.averages[b]) - Math.abs(index.averages[a]));
   const largest = Math.abs(index.averages[parts[0]]) || 1;
   const row = (part) => {
     const bar = element("span", { class: "bar" });
@@ -67,7 +73,7 @@ function partGroup(index, parent, tier, parts, choose) {
     return button({ class: "part", title: index.names[part] }, cells, () => choose(part));
   };
   const group = element("div", {}, [
-    element("h3", {}, [`Average forecast by ${index.keyed ? key : "part"}`]),
+    element("h3", {}, [`${index.horizon ? "Average forecast" : "Recent average"} by ${index.keyed ? key : "part"}`]),
   ]);
   appendInPages(group, parts, row, FIRST_PARTS, MORE_PARTS);
   return group;

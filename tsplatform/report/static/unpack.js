@@ -1,4 +1,4 @@
-// Reads what report/packing.py and report/series_data.py wrote.
+// Reads what report/packing.py and report/series_blocks.py wrote.
 
 const ARRAY_TYPES = {
   uint8: Uint8Array,
@@ -61,7 +61,7 @@ function loadBlock(number) {
   return blocks.get(number);
 }
 
-/** One series' history, forecast, bands, paths and weights; null if the page has no chart of it. */
+/** All that the page holds of one series; null if it has no chart. */
 async function loadSeries(index, place) {
   if (place >= index.charted) return null;
   const block = await loadBlock(Math.floor(place / index.blockSize));
@@ -73,7 +73,21 @@ async function loadSeries(index, place) {
   const line = (n) => values(ahead + n * horizon, ahead + (n + 1) * horizon);
   const history = values(block.offsets[row], block.offsets[row + 1]);
   const firstTime = block.firstTimes[row];
+  const scaled = (array, first, count) =>
+    Array.from(array.subarray(first, first + count), (n) => n * unit);
+  const components = (place < index.explained ? index.components : []).map((name, n, all) => ({
+    name,
+    values: scaled(block.components, (row * all.length + n) * horizon, horizon),
+  }));
   return {
+    components,
+    // The list needs none of these, so they are read only for a chart.
+    layers: () => [
+      ...lastYear(index, history),
+      ...filledGaps(block, row, history, unit),
+      ...pastForecasts(index, block, row, scaled),
+    ],
+    marks: () => marksOf(block, row, history.length, horizon),
     history,
     times: block.times.subarray(firstTime, firstTime + history.length + horizon),
     mean: line(0),
@@ -86,4 +100,51 @@ async function loadSeries(index, place) {
     historyDecimals: -block.exponents[row],
     forecastDecimals: -block.exponents[row] - index.extraDigits,
   };
+}
+
+// A layer is a line over the history or the forecast. Its `first` step counts from the forecast's.
+
+function lastYear({ year, horizon }, history) {
+  if (!year || !horizon || history.length + horizon <= year) return [];
+  const lead = Math.min(horizon, year);
+  const values = Array.from(
+    { length: lead + horizon },
+    (_, n) => history[history.length - lead - year + n] ?? NaN,
+  );
+  return [{ kind: "year", label: "Last year", first: -lead, values }];
+}
+
+function filledGaps(block, row, history, unit) {
+  if (!history.some(Number.isNaN)) return [];
+  let gap = block.counts.subarray(0, block.offsets[row]).filter(Number.isNaN).length;
+  const values = history.map((value) => (Number.isNaN(value) ? block.filled[gap++] * unit : NaN));
+  // The line reaches the known values on both sides.
+  const beside = (n) => Number.isNaN(history[n - 1]) || Number.isNaN(history[n + 1]);
+  const drawn = values.map((value, n) => (Number.isNaN(value) && beside(n) ? history[n] : value));
+  return [{ kind: "filled", label: "Filled gaps", first: -history.length, values, drawn }];
+}
+
+function pastForecasts({ past }, block, row, scaled) {
+  const layers = [];
+  block.pastRows?.forEach((owner, n) => {
+    if (owner !== row) return;
+    const line = (k) => scaled(block.pastLines, (n * (past.level ? 3 : 1) + k) * past.steps, past.steps);
+    const band = past.level && { level: past.level, lower: line(1), upper: line(2) };
+    const first = block.pastFirsts[n];
+    const cutoff = block.firstTimes[row] + block.offsets[row + 1] - block.offsets[row] + first - 1;
+    const made = cutoff >= block.firstTimes[row] ? block.times[cutoff] : undefined;
+    layers.push({ kind: "past", label: past.label, first, values: line(0), band, made });
+  });
+  return layers;
+}
+
+function marksOf({ marks, markNames, firstTimes }, row, length, horizon) {
+  const found = [];
+  for (let at = 0; at < marks.length; at += 4) {
+    const [owner, time, steps, name] = marks.subarray(at, at + 4);
+    const first = time - firstTimes[row] - length;
+    if ((owner !== row && owner >= 0) || first >= horizon || first + steps <= -length) continue;
+    found.push({ group: markNames[name][0], name: markNames[name][1], first, steps });
+  }
+  return found.sort((a, b) => a.first - b.first);
 }
