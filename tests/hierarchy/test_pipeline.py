@@ -168,3 +168,18 @@ def test_a_misspelt_column_is_blamed_on_the_formula():
     table = pd.DataFrame({"city": "Ulm", "ds": pd.date_range("2024", periods=9), "y": 1.0})
     with pytest.raises(tsp.InputError, match=r"hierarchy= column 'sity'\. Did you mean 'city'"):
         tsp.forecast(table, horizon=1, hierarchy="sity")
+
+
+def test_the_scores_are_those_of_the_reconciled_forecasts():
+    values = np.random.default_rng(0).uniform(50, 100, (2, 40))
+    table = pd.DataFrame({"shop": np.repeat(["a", "b"], 40), "ds": [*range(40)] * 2})
+    tree, nodes = expand(tsp.read(table.assign(y=values.ravel()), seasons=1), "shop")
+    base = np.array([[500.0], [70], [80]])
+    fitted = fit_reconciler(
+        tree, nodes, lambda _, steps: base.repeat(steps, 1), horizon=1, method="bottom_up"
+    )
+    actual, steps = nodes.to_matrix(), 40 - cutoff_offsets(nodes, 1)
+    forecasts = {"forecast": [[150], [70], [80]], "seasonal_naive": actual[:, steps - 1]}
+    for name, mean in forecasts.items():
+        wape = 100 * np.abs(actual[:, steps] - mean).sum() / actual[:, steps].sum()
+        assert fitted.scores[name]["wape"] == pytest.approx(wape)

@@ -8,46 +8,11 @@ from playwright.sync_api import expect
 
 import tsplatform as tsp
 from tests.report.contents import content_of, monthly, with_forecast
+from tests.report.reading import find, read_out
 from tsplatform.core.calendar import HOUR, Calendar
 from tsplatform.core.panel import Panel
 from tsplatform.report import layout
 from tsplatform.report.forecast_report import write_report
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def show(page, tmp_path):
-    """Open a report. Any script error, or any request for another file, fails the test."""
-    faults, opened = [], []
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("request", lambda request: request.url in opened or faults.append(request.url))
-
-    def open_report(content):
-        path = tmp_path / f"report-{len(opened)}.html"
-        if hasattr(content, "report"):
-            content.report(path)
-        else:
-            write_report(content, path)
-        opened.append(path.as_uri())
-        page.goto(path.as_uri())
-        expect(page.locator("#chart svg")).to_be_visible()
-
-    yield open_report
-    assert faults == []
-
-
-def find(page, name):
-    page.fill("#search", name)
-    expect(page.locator("#name")).to_have_attribute("title", name)
-
-
-def read_out(page, steps):
-    """The tip's words, `steps` after the last value of the history."""
-    for _ in range(abs(steps)):
-        page.press("#chart", "ArrowRight" if steps > 0 else "ArrowLeft")
-    return page.locator(".tip b, .tip span").all_text_contents()
 
 
 def shops():

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -284,7 +284,7 @@ class ForecastResult:
             draw_paths=self.draw_paths,
             explain=partial(explain, self.stages, self.forecast),
             explaining_seconds=seconds_to_explain(self.stages),
-            issued=issued or datetime.now(UTC),
+            issued=issued,
             earlier=earlier,
         )
         write_report(content, Path(path))

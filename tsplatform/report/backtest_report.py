@@ -22,7 +22,7 @@ from tsplatform.report.notes import caveats
 from tsplatform.report.page import write_page
 from tsplatform.report.past_forecasts import from_backtest
 from tsplatform.report.score_table import ScoreTable, score_table
-from tsplatform.report.wording import clock_time, moment
+from tsplatform.report.wording import moment
 
 _MOST_GROUPS = 30
 
@@ -57,7 +57,7 @@ def write_backtest_report(
         path,
         "backtest.html",
         **explorer_context(content, lay_out(content)),
-        facts={"Issued": clock_time(content.issued), **facts},
+        facts=facts,
         headline=_headline(content, scores, f"{counted(len(windows), 'test')} of {ahead}"),
         caveats=caveats(notes),
         tiles=[

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -55,6 +55,6 @@ class ReportContent:
     """The components of some rows."""
     explaining_seconds: float = 1e-3
     """The nominal cost of that for one series."""
-    issued: datetime = field(default_factory=lambda: datetime.now(UTC))
+    issued: datetime | None = None
     earlier: Sequence[Publication] = ()
     """Newest first."""

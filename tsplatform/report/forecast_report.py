@@ -10,7 +10,6 @@ from tsplatform.report.layout import lay_out
 from tsplatform.report.notes import caveats
 from tsplatform.report.page import write_page
 from tsplatform.report.publications import live_accuracy, revision
-from tsplatform.report.wording import clock_time
 
 
 def write_report(content: ReportContent, path: Path) -> None:
@@ -25,7 +24,8 @@ def write_report(content: ReportContent, path: Path) -> None:
         path,
         "forecast.html",
         **explorer_context(content, layout, None if revised is None else revised.changes),
-        facts={"Issued": clock_time(content.issued), **content.facts},
+        facts=content.facts,
+        issued=content.issued,
         outlook=summary.outlook(content, layout.lag),
         reliability=summary.reliability(content, scores),
         revision=revised,

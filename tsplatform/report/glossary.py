@@ -4,7 +4,7 @@ import re
 
 METRICS = {
     "wape": ("WAPE", "%", "All the misses, relative to all the volume"),
-    "bias": ("Bias", "%", "How far too high the sum was, or too low if negative"),
+    "bias": ("Bias", "%", "Above zero if the forecast ran high"),
     "smape": ("sMAPE", "%", "The miss, relative to actual and forecast"),
     "mape": ("MAPE", "%", "The miss, relative to the actual value"),
     "mase": ("MASE", "", "The miss, relative to the usual change"),
@@ -24,6 +24,9 @@ MODELS = {
     "intermittent": "For demand that is often zero",
     "regression": "Calendar, holiday and regressor effects",
     "boosting": "Decision trees trained on all the series",
+    "raw_boosting": "The same trees, on the unadjusted values",
+    "empirical": "The spread of the recent values",
+    "seasonal_empirical": "Recent values at the same point of the season",
     "chronos": "A pretrained neural network",
     "similar_series": "How similar series began",
     "ensemble": "The weighted blend of the others",

@@ -58,7 +58,7 @@ def lay_out(content: ReportContent) -> Layout:
     each = max(ahead + int(np.minimum(history.lengths, steps).mean()), 1)
     drawn = np.any(forecast.weights.get("timediff", 0))
     paths = min(_PATHS, _ROOMY_VALUES // forecast.mean.size) if drawn else 0
-    season = max(history.seasons, default=1)
+    season = max((one for one in history.seasons if one <= 8 * horizon), default=1)
     # A hierarchy opens at its top, even where negative parts make that smaller than they are.
     top = np.arange(int(content.tree is not None))
     by_size = pd.unique(np.append(top, np.argsort(-row_mean(np.abs(latest)), kind="stable")))
@@ -88,5 +88,8 @@ def changes(content: ReportContent, lag: int) -> tuple[FloatArray, FloatArray]:
 def _comparable_lag(content: ReportContent) -> int:
     """Whole seasons back, so that December is compared with December."""
     horizon, length = content.forecast.horizon, np.median(content.history.lengths)
-    lags = [-(-horizon // season) * season for season in content.history.seasons]
+    seasons = content.history.seasons
+    # A year of days is 52 weeks, so that Mondays are compared with Mondays too.
+    cycles = [season - season % seasons[0] for season in seasons]
+    lags = [-(-horizon // cycle) * cycle for cycle in cycles]
     return max((lag for lag in lags if lag <= length), default=horizon)

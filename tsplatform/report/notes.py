@@ -53,9 +53,6 @@ _REWORDED = {
     r"The history is too short to calibrate intervals": (
         "The history is short, so the ranges are only a rough guide."
     ),
-    r"The models treat as missing a deep fall that has passed": (
-        "A deep fall in the past, such as a lockdown or an outage, is not expected to recur."
-    ),
     r"The time limit (?:left|cut)|.* cut short by the time limit": (
         "A time limit cut the training short, so the forecast may be less accurate than usual."
     ),

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from importlib.metadata import version
 from importlib.resources import files
 from math import isfinite
@@ -13,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tsplatform.core.storage import replacing_file
 from tsplatform.core.wording import number
+from tsplatform.report.wording import clock_time
 
 
 def write_page(
@@ -21,6 +23,7 @@ def write_page(
     *,
     styles: Sequence[str] = (),
     scripts: Sequence[str] = (),
+    issued: datetime | None = None,
     **context: Any,
 ) -> None:
     """Render a file of `templates/` that extends `page.html`, whole or not at all.
@@ -42,6 +45,7 @@ def write_page(
         style=_joined(["page.css", *styles]),
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        issued=clock_time(issued or datetime.now(UTC)),
         version=version("tsplatform"),
         **context,
     )

@@ -12,7 +12,7 @@ from tsplatform.evaluation.metrics import row_mean
 from tsplatform.report.content import Publication, ReportContent
 from tsplatform.report.score_table import ScoreTable, score_table
 from tsplatform.report.summary import Comparison, describe_bias
-from tsplatform.report.wording import clock_time
+from tsplatform.report.wording import clock_time, moment
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +75,11 @@ def live_accuracy(content: ReportContent) -> LiveAccuracy | None:
 
 
 def _labels(publications: list[Publication]) -> list[str]:
-    """As short as still tells them apart."""
-    times = [one.published_at for one in publications]
-    for form in ("{0.day} {0:%b} {0.year}", "{0.day} {0:%b}, {0:%H:%M}"):
-        if len(set(labels := [form.format(time) for time in times])) == len(times):
-            return labels
-    return [f"{time.day} {time:%b, %H:%M:%S}" for time in times]
+    """The day of each. Several in a day go by their forecasts' first steps, or by the clock."""
+    times, made = [one.published_at for one in publications], [one.forecast for one in publications]
+    choices = [
+        [f"{time.day} {time:%b %Y}" for time in times],
+        [f"from {moment(one.calendar, int(one.starts.max()))}" for one in made if one is not None],
+        [f"{time.day} {time:%b, %H:%M}" for time in times],
+    ]
+    return next((labels for labels in choices if len(set(labels)) == len(times)), choices[-1])

@@ -91,7 +91,7 @@ def compared_with(content: ReportContent, lag: int) -> str:
     stretch = span(content.forecast.calendar, lag)
     if lag == content.forecast.horizon:
         return f"the last {stretch.removeprefix('1 ')}"
-    return f"the same period {stretch} earlier"
+    return f"the same period {'a year' if stretch == '364 days' else stretch} earlier"
 
 
 def reliability(
