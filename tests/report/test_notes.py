@@ -32,7 +32,7 @@ CASES = {
     "no entry for 28% of its periods": (SPARSE, {}),
     "only a rough guide": (days(3), {}),
     "does not respond to it": (PLANNED, {"regressors": ["price"]}),
-    "yearly pattern": (days(200), {"horizon": 60, "model": None, "effort": "fast"}),
+    "yearly pattern": (days(200), {"horizon": 60, "model": "auto", "effort": "fast"}),
 }
 
 

@@ -74,7 +74,7 @@ def test_gaps_and_past_forecasts_are_drawn_and_can_be_hidden(page, show, result,
     assert read_out(page, -2) == ["6 Dec 2024", "Actual", "missing"]
     shown, tested = further(page), result.validation.query("unique_id == 's1'")
     assert 150 < number(shown["Filled with"]) < 350
-    made = tested.query("ds == '2024-12-06' and cutoff == '2024-11-10'").yhat.item()
+    made = tested[(tested.ds == "2024-12-06") & (tested.cutoff == "2024-11-10")].yhat.item()
     assert number(shown["Forecast from 10 Nov 2024"]) == pytest.approx(made, abs=0.51)
     wape = 100 * (tested.yhat - tested.y).abs().sum() / tested.y.sum()
     assert number(page.text_content("#error")) == pytest.approx(wape, abs=0.06)

@@ -38,7 +38,7 @@ def packed_index(
             "names": forecast.ids[order].tolist(),
             "averages": row_mean(layout.latest)[order].astype(np.float32),
             **{
-                name: np.clip(values[order], -1e6, 1e6).round(3).astype(np.float32)
+                name: np.clip(values[order], -1e6, 1e6).round(5).astype(np.float32)
                 for name, values in shares.items()
                 if values is not None
             },

@@ -2,6 +2,7 @@
 
 const [LANE, MARK_LABELS] = [8, 15];
 const REGRESSOR_COLOURS = 4;
+const MOST_NAMED = 24;
 const NAMED_GROUPS = new Map([
   ["Holidays", "holiday"],
   ["Events", "event"],
@@ -20,7 +21,7 @@ function coloured(marks) {
   );
 }
 
-/** The names that there is room for, the latest first. None if most would be left out. */
+/** The names that there is room for, the latest first. None if the marks are a crowd. */
 function markLabels(placed, left, right) {
   const named = placed.filter(({ group }) => NAMED_GROUPS.has(group));
   const labels = [];
@@ -32,7 +33,7 @@ function markLabels(placed, left, right) {
     labels.push(shape("text", { class: "mark-name", x: start, y: 10 }, [name]));
     free = start;
   }
-  return 2 * labels.length >= named.length ? labels : [];
+  return named.length <= MOST_NAMED ? labels : [];
 }
 
 function drawMarks({ marks, history }, x, left, right) {
