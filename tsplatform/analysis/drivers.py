@@ -87,7 +87,7 @@ def closure_causes(
     )
     season = panel.seasons[0] if panel.seasons else 1
     cycles = panel.window(panel.ends - 4 * season, 4 * season).reshape(len(panel), 4, season)
-    weekly = ~(cycles > 0).any(axis=1)[:, np.arange(future.horizon) % season]
+    weekly = ~np.take((cycles > 0).any(axis=1), np.arange(future.horizon) % season, axis=1)
     causes, left = {}, closed & ~weekly
     # A flag such as `open` says more than the holiday that it falls on.
     for driver in reversed(drivers):
