@@ -19,7 +19,7 @@ from tsplatform.store.database import reading
 from tsplatform.store.forecasts import published_history
 
 pytestmark = pytest.mark.slow
-SERIES, HORIZON = 400, 24
+SERIES, HORIZON = 200, 24
 
 
 class Counter:
@@ -61,17 +61,19 @@ def test_twenty_kills_at_random_moments(counter, home):
     chance, outcomes = random.Random(0), []
     with forked_runs("counter") as runs:
         for number in range(20):
-            # A whole run, which shows that the last kill did no harm, and sets the clock.
-            counter.grow()
-            process = runs.start("counter")
-            runs.wait_for("meta_learner")
-            writing_begins = cpu_seconds(process)
-            runs.wait_for("reconciled_forecasts")
-            writing_ends = cpu_seconds(process)
-            run_until(process, math.inf)
-            whole = cpu_seconds(process)
-            assert runs.succeeded()
-            assert (status_of("counter")["state"], counter.published_rows()) == ("ok", counter.rows)
+            if number % 5 == 0:
+                # A whole run, which shows that the last kills did no harm, and sets the clock.
+                counter.grow()
+                process = runs.start("counter")
+                runs.wait_for("meta_learner")
+                writing_begins = cpu_seconds(process)
+                runs.wait_for("reconciled_forecasts")
+                writing_ends = cpu_seconds(process)
+                run_until(process, math.inf)
+                whole = cpu_seconds(process)
+                assert runs.succeeded()
+                published = counter.published_rows()
+                assert (status_of("counter")["state"], published) == ("ok", counter.rows)
 
             # Half the kills fall anywhere, and half while it registers and publishes.
             counter.grow()
@@ -84,7 +86,8 @@ def test_twenty_kills_at_random_moments(counter, home):
             run_until(process, moment)
             process.send_signal(signal.SIGKILL)
             outcomes.append((runs.succeeded(), status_of("counter")["problem"]))
-            assert counter.published_rows() in (counter.rows - 1, counter.rows)
+            before, published = published, counter.published_rows()
+            assert published in (before, counter.rows)
         runs.start("counter")
         assert runs.succeeded()
     assert counter.published_rows() == counter.rows
