@@ -20,6 +20,9 @@ _DEFAULT_QUANTILES = stdtrit(5, ndtr(_SCORES))
 _CREDIBLE_WINDOWS = 6
 """A pool with this many separate windows counts as much as what it falls back on."""
 _SKEW_KEPT = 0.8
+_USUAL_WIDENING, _WINDOWS_TO_WIDEN = 0.95, 60
+"""An average errs less than its members, whose quantiles do not know that. Calm and stormy spells
+outlast a window, so it takes many windows to show otherwise."""
 _LEVEL_POWERS = np.linspace(0, 1, 6)
 _CLEAR_EVIDENCE = 4.0
 """The log likelihood by which errors that grow with the level must beat errors of even size."""
@@ -247,11 +250,12 @@ def widening(
     series: IntArray,
     offsets: IntArray,
 ) -> float:
-    """The factor about the median with which an 80% band would have covered 80%, shrunk to 1."""
+    """The factor about the median with which an 80% band would have covered 80%, shrunk."""
     reach = np.where(actual > median, upper - median, median - lower)
     needed = (np.abs(actual - median) / np.where(reach > 0, reach, np.nan)).ravel()
     if not np.isfinite(needed).any():
         return 1.0
     windows = _separate_windows(series, offsets, actual.shape[1])
     factor = np.clip(np.quantile(needed[np.isfinite(needed)], 0.8), 0.6, 1.6)
-    return float(factor ** (windows / (windows + _CREDIBLE_WINDOWS)))
+    credibility = windows / (windows + _WINDOWS_TO_WIDEN)
+    return float(factor**credibility * _USUAL_WIDENING ** (1 - credibility))
