@@ -77,12 +77,12 @@ class _Builder:
         self.traits.append((-1, threshold, neighbour, parent, span, component))
         return len(self.names) - 1
 
-    def add_season(self, name: str, levels: IntArray, component: int, span: int = STEP) -> None:
+    def add_season(self, name: str, levels: IntArray, component: int) -> None:
         order = np.argsort(levels, kind="stable")
         found, firsts = np.unique(levels[order], return_index=True)
         self.names += [f"{name} {level}" for level in found]
         self.rows += np.split(order, firsts[1:])
-        self.traits += [(self.group_count, 1.0, -1, -1, span, component)] * len(found)
+        self.traits += [(self.group_count, 1.0, -1, -1, STEP, component)] * len(found)
         self.group_count += 1
 
     def columns(self) -> Columns:
@@ -151,7 +151,7 @@ def _add_dates(built: _Builder, axis: TimeAxis) -> None:
     per_day = steps_per_day(axis.calendar)
     if per_day > 1.5:
         hour = (axis.time_of_day * 24 + 1e-6).astype(np.int64)
-        built.add_season("weekday", axis.weekday, CYCLE, WHOLE_DAY)
+        built.add_season("weekday", axis.weekday, CYCLE)
         built.add_season("hour of a weekend", np.maximum(axis.weekday - 4, 0) * 24 + hour, CYCLE)
         built.add_season("hour of the week", axis.weekday * 24 + hour, CYCLE)
     if per_day > 0.6:
@@ -172,7 +172,7 @@ def _add_dates(built: _Builder, axis: TimeAxis) -> None:
         first = ((day == 1) & (weekday < 5)) | ((weekday == 0) & (day <= 3))
         built.add("first working day", first, CALENDAR, _UNLIKELY, WHOLE_DAY)
         built.add("end of a quarter", (left == 0) & (axis.month % 3 == 2), CALENDAR, _UNLIKELY, 1)
-        built.add_season("part of the month", np.minimum((day - 1) // 3, 9), CALENDAR, WHOLE_DAY)
+        built.add_season("part of the month", np.minimum((day - 1) // 3, 9), CALENDAR)
         dates = axis.month * 31 + day
         for date in np.unique(dates):
             built.add(f"date {date}", dates == date, CALENDAR, 1.5 * _UNLIKELY, WHOLE_DAY)

@@ -67,9 +67,7 @@ def backfit(
             parts[DENSE, step], rest[step] = total, target[step] - total - level[step]
         take_out_level(rest, level, steady, level_width)
         # Single days come before the parts of a month or a year, which would smear their effects.
-        update_seasons(
-            rest, sparse, steady, columns, ranges, first, spans, priors[1], state, not turn
-        )
+        update_seasons(rest, sparse, steady, columns, ranges, first, priors[1], state, not turn)
         take_out_level(rest, level, steady, level_width)
         noise = noise_by_span(rest, steady, spans)
         update_special_days(

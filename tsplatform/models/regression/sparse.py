@@ -87,7 +87,6 @@ def update_seasons(
     columns: Columns,
     ranges: IntArray,
     first: int,
-    spans: IntArray,
     prior: FloatArray,
     state: FloatArray,
     cycles_only: bool,
@@ -102,20 +101,22 @@ def update_seasons(
         if columns.groups[low] >= 0 and (columns.components[low] == CYCLE or not cycles_only):
             within, freedom, levels = 0.0, 0, 0
             for column in range(low, high):
-                mass, mean, count = 1e-300, 0.0, 0
-                for entry in range(ranges[column, 0], ranges[column, 1]):
-                    weight, value = weights[rows[entry] - first], rest[rows[entry] - first]
-                    mass, mean, count = mass + weight, mean + weight * value, count + (weight > 0)
-                    within += weight * value * value
+                mass, mean, count, run_mass, run_total = 1e-300, 0.0, 0, 0.0, 0.0
+                stop = ranges[column, 1]
+                for entry in range(ranges[column, 0], stop):
+                    run_mass += weights[rows[entry] - first]
+                    run_total += weights[rows[entry] - first] * rest[rows[entry] - first]
+                    # Steps in a row err together, so each run of them is one observation.
+                    if run_mass > 0 and (entry + 1 == stop or rows[entry + 1] > rows[entry] + 1):
+                        mass, mean, count = mass + run_mass, mean + run_total, count + 1
+                        within += run_total * run_total / run_mass
+                        run_mass = run_total = 0.0
                 state[1, column], state[2, column] = state[0, column] + mean / mass, 1 / mass
                 within -= mean * mean / mass
                 freedom, levels = freedom + count, levels + (count > 0)
             freedom -= levels
             # A level that was seen once cannot be told from noise.
             noise = max(within, 0.0) / freedom * (1 + 4 / freedom) + 1e-12 if freedom > 2 else 1e3
-            if columns.spans[low] > 0:
-                by_span = noise_by_span(rest, weights, spans)
-                noise *= by_span[columns.spans[low]] / by_span[0]
             excess = mass = 0.0
             for column in range(low, high):
                 state[2, column] *= noise
