@@ -19,7 +19,7 @@ ONES = np.ones(COUNT)
 
 def dataset(means, actual, sparse=False, quantiles=None):
     rows, horizon = np.arange(COUNT), actual.shape[1]
-    spread = Spread(0.1 * ONES, 0 * ONES, rows * 0 + 1, 0 * ONES, 0 * ONES)
+    spread = Spread(0.1 * ONES, 0 * ONES, rows * 0 + 1, 0 * ONES, 0 * ONES, ONES[:, None] < 0)
     return MetaDataset(
         ("a", "b"),
         rows,

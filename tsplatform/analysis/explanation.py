@@ -5,7 +5,7 @@ that only see the regression's effects need no new forecast for that; the others
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -78,17 +78,6 @@ def seconds_to_explain(stages: Forecasting) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _WithEffects(Inputs):
-    """Inputs whose effects are given, and not estimated again."""
-
-    given: Effects | None = field(default=None, kw_only=True)
-
-    @cached_property
-    def effects(self) -> Effects | None:
-        return self.given
-
-
-@dataclass(frozen=True, eq=False)
 class _Scenarios:
     """The forecast of some series, as it would be with some drivers at their usual values."""
 
@@ -104,7 +93,7 @@ class _Scenarios:
             effects = _effects_without(effects, [c for one in drivers for c in one.columns])
             mean = mean * effects.factor + self._wrapped_share * effects.offset
         panel, future = _at_usual_values(self.inputs.panel, self.inputs.future, drivers)
-        inputs = _WithEffects(panel, future, self.inputs.regression, given=effects)
+        inputs = Inputs(panel, future, self.inputs.regression, given=effects)
         return self.limits.clip(mean + self._black_box_sum(inputs))
 
     @cached_property

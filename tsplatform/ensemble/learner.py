@@ -177,6 +177,9 @@ def _calibrate_points(learner: MetaLearner, data: MetaDataset) -> Calibration:
     """From the errors of the members that have no quantiles of their own."""
     if data.complete.sum() >= _AMPLE_WINDOWS and not data.complete.all():
         data = data.take(data.complete)
+    if len(data) > 2 * _AMPLE_WINDOWS:
+        # Earlier windows had less history, and err more than the real forecast will.
+        data = data.take(data.offsets <= np.sort(data.offsets)[2 * _AMPLE_WINDOWS])
     mean, noise = (
         np.maximum(data.blend(learner.shares_in(data)).point_mean, data.lowest),
         data.noise,

@@ -2,18 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
+from tsplatform.core.panel import Panel
 from tsplatform.ensemble.notes import cannot_tell_season
 from tsplatform.ensemble.prior import PriorKind, prior_weights
 from tsplatform.evaluation.counts import count_dispersion
 from tsplatform.evaluation.splits import series_keys
 from tsplatform.evaluation.spread import Spread, measure_spread
 from tsplatform.metalearning.patterns import is_sparse, recent
+from tsplatform.models.base import Future
 from tsplatform.models.wrappers import Inputs
+from tsplatform.preprocessing.calendar_features import TimeAxis, steps_per_day
+from tsplatform.preprocessing.holidays import days_around
+
+if TYPE_CHECKING:
+    from tsplatform.models.regression.effects import Effects
 
 _UNKNOWN_SEASON = 1.2
 """The factor on the bands of a series whose next season has never been seen twice."""
@@ -69,6 +76,8 @@ class Noise:
         if inputs.regression is not None and inputs.regression.removes_calendar:
             unsure = cannot_tell_season(panel, inputs.future.horizon)
             spread = replace(spread, noise=spread.noise * np.where(unsure, _UNKNOWN_SEASON, 1.0))
+            if effects is not None and inputs.future.special_days.country:
+                spread = replace(spread, holidays=_holiday_steps(panel, inputs.future, effects))
         return cls(spread, dispersion, factor, offset)
 
     @property
@@ -82,3 +91,13 @@ class Noise:
     def take(self, rows: Any) -> "Noise":
         arrays = (self.dispersion, self.factor, self.offset)
         return Noise(self.spread.take(rows), *(array[rows] for array in arrays))
+
+
+def _holiday_steps(panel: Panel, future: Future, effects: "Effects") -> BoolArray:
+    """An effect that comes once a year is never known as well as an ordinary day is."""
+    from tsplatform.models.regression.calendar_terms import HOLIDAYS
+
+    axis = TimeAxis.covering(panel.calendar, panel.ends, panel.ends + future.horizon)
+    on = axis.holds(days_around(future.special_days.holidays(axis.days)))
+    on &= steps_per_day(panel.calendar) > 0.1
+    return on[axis.firsts[:, None] + np.arange(future.horizon)] & effects.acting[:, HOLIDAYS, None]

@@ -23,6 +23,7 @@ _SKEW_KEPT = 0.8
 _USUAL_WIDENING, _WINDOWS_TO_WIDEN = 0.95, 60
 """An average errs less than its members, whose quantiles do not know that. Calm and stormy spells
 outlast a window, so it takes many windows to show otherwise."""
+_USUAL_HOLIDAY = 1.6
 _LEVEL_POWERS = np.linspace(0, 1, 6)
 _CLEAR_EVIDENCE = 4.0
 """The log likelihood by which errors that grow with the level must beat errors of even size."""
@@ -44,6 +45,8 @@ class Calibration:
     """The factor on the ensemble's own quantiles, about their median."""
     counts: bool = True
     """Whether small whole numbers get a negative binomial distribution."""
+    holiday: float = 1.0
+    """The factor on errors around a holiday."""
 
     @classmethod
     def default(cls) -> "Calibration":
@@ -55,7 +58,7 @@ class Calibration:
         """(series, horizon): the size of an error."""
         horizon = mean.shape[1]
         widening = np.arange(1, horizon + 1) ** self.growth[:, None]
-        scale = spread.ahead(horizon) * widening[spread.kinds]
+        scale = spread.ahead(horizon) * widening[spread.kinds] * self.holiday**spread.holidays
         return scale * spread.sizes(mean) ** self.level_power if self.level_power else scale
 
     def errors(self, kinds: IntArray, scores: FloatArray | float) -> FloatArray:
@@ -93,7 +96,7 @@ class Calibration:
         growth, quantiles, lasting = (
             np.array(stored[name]) for name in ("growth", "quantiles", "lasting")
         )
-        added = stored.get("widening", 1.0), stored.get("counts", False)
+        added = stored.get("widening", 1.0), stored.get("counts", False), stored.get("holiday", 1.0)
         return cls(growth, quantiles, lasting, stored["shared"], stored["level_power"], *added)
 
 
@@ -114,6 +117,8 @@ def calibrate(
     windows = _separate_windows(series[usable], offsets[usable], horizon)
     level_power = _level_power(errors[usable], sizes[usable], windows)
     errors /= sizes**level_power
+    holiday = _holiday_factor(errors, spread.holidays, ends)
+    errors /= holiday**spread.holidays
     pools = []
     for kind in range(KINDS):
         # A kind with little evidence leans on all the others, and they on a heavy-tailed default.
@@ -130,6 +135,7 @@ def calibrate(
         lasting=np.array([pool.lasting for pool in pools]),
         shared=_shared_correlation(errors[usable], ends[usable], spread.kinds[usable] == SPARSE),
         level_power=level_power,
+        holiday=holiday,
     )
 
 
@@ -160,6 +166,18 @@ class _Pool:
 def _separate_windows(series: IntArray, offsets: IntArray, horizon: int) -> float:
     """Overlapping windows of one series repeat each other's evidence."""
     return float(len(np.unique(series * 2**32 + offsets // horizon)))
+
+
+def _holiday_factor(errors: FloatArray, holidays: BoolArray, ends: IntArray) -> float:
+    """All series share a holiday, so the evidence is the windows' different cutoffs."""
+    on, sizes = holidays & np.isfinite(errors), np.minimum(np.abs(errors), 8.0)
+    usual = sizes[~holidays & np.isfinite(errors)]
+    if not on.any() or not usual.any():
+        return _USUAL_HOLIDAY
+    cutoffs = len(np.unique(ends[on.any(axis=1)] // errors.shape[1]))
+    credibility = cutoffs / (cutoffs + _CREDIBLE_WINDOWS / 2)
+    found = np.clip(sizes[on].mean() / usual.mean(), 1.0, 3.0)
+    return float(found**credibility * _USUAL_HOLIDAY ** (1 - credibility))
 
 
 def _level_power(errors: FloatArray, sizes: FloatArray, windows: float) -> float:

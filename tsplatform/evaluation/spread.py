@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.kernel import plain, vector_kernel
 from tsplatform.core.panel import Panel
 from tsplatform.core.parallel import chunk_slices, parallel_map
@@ -36,6 +36,8 @@ class Spread:
     """Steps since the last observed value."""
     usual: FloatArray
     """The level at which `noise` was measured. Zero where values may be negative."""
+    holidays: BoolArray
+    """(series, horizon): the steps that a holiday makes harder, or (series, 1) if none does."""
 
     def take(self, rows: Any) -> "Spread":
         return Spread(*(array[rows] for array in vars(self).values()))
@@ -61,7 +63,7 @@ def measure_spread(panel: Panel) -> Spread:
     measured = parallel_map(partial(_measure_chunk, season), chunks)
     noise, persistence, zeros, idle, usual = np.concatenate([np.empty((0, 5)), *measured]).T
     kinds = np.where(zeros >= _SPARSE_SHARE, SPARSE, 1 + np.digitize(persistence, [0.25, 0.65]))
-    return Spread(noise, persistence, kinds, idle, usual)
+    return Spread(noise, persistence, kinds, idle, usual, np.zeros((len(panel), 1), dtype=bool))
 
 
 def _measure_chunk(season: int, chunk: tuple[FloatArray, IntArray]) -> FloatArray:

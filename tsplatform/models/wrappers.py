@@ -11,7 +11,7 @@ from tsplatform.core.deadline import Deadline
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import BaseModel, FittedModel, Future, Prediction
 from tsplatform.models.run import run_model
-from tsplatform.preprocessing.calendar_features import DAYS_IN_YEAR, steps_per_day
+from tsplatform.preprocessing.calendar_features import DAYS_IN_YEAR, steps_per_day, years_of_history
 from tsplatform.preprocessing.gaps import bridge_gaps
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tsplatform.models.regression.model import FittedRegression
 
 _EFFECT = "(effect)"
+_YEARS_OF_WEEKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,14 @@ class Inputs:
     """Tells the cuts apart, where the panel holds several of one series."""
     imputed: FloatArray | None = None
     """The adjusted values with their gaps filled, if not in the usual way."""
+    given: "Effects | None" = None
+    """The effects, where they are not to be estimated."""
 
     @cached_property
     def effects(self) -> "Effects | None":
-        return None if self.regression is None else self.regression.effects(self.panel, self.future)
+        if self.given is not None or self.regression is None:
+            return self.given
+        return self.regression.effects(self.panel, self.future)
 
     @cached_property
     def adjusted(self) -> Panel:
@@ -61,6 +66,8 @@ class Inputs:
 
     def view(self, model: BaseModel, training: bool = False) -> tuple[Panel, Future]:
         """What `model` is trained on, and forecasts from."""
+        if model.learns_calendar and self._with_calendar is not None:
+            return self._with_calendar.view(model, training)
         if not _is_adjusted(model):
             return self.panel, self.future
         if not model.takes_covariates:
@@ -83,6 +90,8 @@ class Inputs:
         self, fitted: FittedModel, rows: IntArray | None = None, deadline: Deadline = Deadline()
     ) -> Prediction:
         """One member's forecast of some rows, in the series' own terms."""
+        if fitted.model.learns_calendar and self._with_calendar is not None:
+            return self._with_calendar.run(fitted, rows, deadline)
         chosen: Any = slice(None) if rows is None or len(rows) == len(self.panel) else rows
         effects = self.effects
         if fitted is self.regression and effects is not None:
@@ -105,6 +114,17 @@ class Inputs:
 
     def restore(self, values: FloatArray, rows: Any = slice(None)) -> FloatArray:
         return values if self.effects is None else self.effects.restore(values, rows)
+
+    @cached_property
+    def _with_calendar(self) -> "Inputs | None":
+        """With the calendar left in the series whose seasons a look-back can span, if any."""
+        panel, per_day = self.panel, steps_per_day(self.panel.calendar)
+        driven = panel.regressors or self.future.special_days
+        if driven or self.given is not None or self.effects is None:
+            return None
+        years = years_of_history(panel.calendar, panel.lengths)
+        rows = (per_day > 1.5) | ((0.1 < per_day < 0.6) & (years >= _YEARS_OF_WEEKS))
+        return replace(self, given=self.effects.without(rows, panel)) if rows.any() else None
 
 
 def _is_adjusted(model: BaseModel) -> bool:

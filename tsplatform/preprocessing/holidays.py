@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,14 @@ def holiday_dates(country: str, first_year: int, last_year: int) -> tuple[Holida
         )
         for name in sorted({*days, *observed})
     )
+
+
+def days_around(holidays: Sequence[Holiday]) -> Any:
+    """The public holidays, the days beside them, and those between two that are a week apart."""
+    public = [days for one in holidays if one.public for days in (one.days, one.observed)]
+    days = np.unique(np.concatenate([_days([]), *public]))
+    between = [np.arange(one, other) for one, other in pairwise(days) if other - one <= 7]
+    return np.unique(np.concatenate([days - 1, days, days + 1, *between]))
 
 
 def check_country(country: str) -> None:

@@ -30,6 +30,7 @@ class Network(BaseModel):
     name = "network"
     scope = "global"
     trains_on_gaps = True
+    learns_calendar = True
     estimates_mean = False
     chunk_size = 1024
     seconds_per_series = 5e-5

@@ -1,12 +1,13 @@
 """What the regression took out of each series, and how to put it back into a forecast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from tsplatform.core.arrays import BoolArray, FloatArray
+from tsplatform.core.panel import Panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,18 @@ class Effects:
         if len(parts) == 1:
             return parts[0]
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def without(self, rows: BoolArray, panel: Panel) -> "Effects":
+        """As if some series had no effects, apart from the steps at which they are closed."""
+        cells, steps = rows.repeat(panel.lengths), rows[:, None]
+        return replace(
+            self,
+            adjusted=np.where(cells, panel.values, self.adjusted),
+            filled=np.where(cells, panel.values, self.filled),
+            past=self.past * ~cells,
+            factor=np.where(steps, self.factor > 0, self.factor),
+            offset=self.offset * ~steps,
+        )
 
     def restore(self, values: FloatArray, rows: Any = slice(None)) -> FloatArray:
         """For (series, horizon), or with quantiles along a third axis."""
