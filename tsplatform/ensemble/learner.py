@@ -14,7 +14,7 @@ from tsplatform.ensemble.prior import PriorKind
 from tsplatform.ensemble.profile import Profile
 from tsplatform.ensemble.strategy import DEFAULT_STRATEGY, split_strategy
 from tsplatform.ensemble.weights import Weights, fit_weights
-from tsplatform.evaluation.calibration import Calibration, calibrate, widening
+from tsplatform.evaluation.calibration import USUAL_WIDENING, Calibration, calibrate, widening
 from tsplatform.metalearning.scaler import Scaler
 from tsplatform.metalearning.selector import Forest, Ranking, fit_forest, fit_ranking
 from tsplatform.metalearning.tuning import Tuning
@@ -158,6 +158,8 @@ def learn(
         lower, median, upper = map(made.quantile, (0.1, 0.5, 0.9))
         factor = widening(rows.actual, lower, median, upper, rows.series, rows.offsets)
         calibration = replace(calibration, widening=factor)
+    elif len(learner.names) > 1:
+        calibration = replace(calibration, widening=USUAL_WIDENING)
     return learner, calibration
 
 

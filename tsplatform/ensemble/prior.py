@@ -11,6 +11,7 @@ import numpy as np
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import BaseModel
+from tsplatform.models.statistical.empirical import suitability
 from tsplatform.models.statistical.seasonality import has_short_cycles, usable_seasons
 from tsplatform.preprocessing.calendar_features import steps_per_day
 
@@ -38,10 +39,11 @@ _ADDED = {
 }
 _DISCOUNT = 0.3
 _VALUES_FOR_FULL_WEIGHT = {"network": 50_000, "boosting": 4_000, "raw_boosting": 4_000}
+_FOR_SPARSE = {"intermittent": 3.0, "regression": 0.6}
 
 FREQUENCIES = ("within a day", "days", "weeks", "longer")
 FACTORS = {
-    "regression": (1.5, 2.0, 0.7, 0.2),
+    "regression": (1.5, 2.0, 0.4, 0.2),
     "boosting": (4.0, 4.0, 2.0, 0.5),
     "raw_boosting": (2.0, 2.0, 2.0, 0.5),
     "network": (1.0, 0.5, 1.0, 1.0),
@@ -67,7 +69,9 @@ def prior_weights(
     columns = []
     for name in names:
         weights = np.array([blend.get(name, 0.0) for blend in _BLENDS.values()])[blends]
-        if name not in _ADDED:
+        if name.endswith("empirical"):
+            weights += suitability(panel, seasonal=name != "empirical") + 1e-3
+        elif name not in _ADDED:
             weights += 1.0
         elif kind == "full":
             # The blends have specialists for sparse demand, and for days within weeks.
@@ -85,6 +89,7 @@ def prior_bias(panel: Panel, members: Sequence[BaseModel], kind: PriorKind) -> F
         # A model that had little to learn from counts for less.
         ample = _VALUES_FOR_FULL_WEIGHT.get(model.name, 1)
         bias[:, place] += 0.6 * np.log(min(len(panel.values) / ample, 1.0))
+        bias[1, place] += np.log(_FOR_SPARSE.get(model.name, 1.0))
         if not model.estimates_mean:
             bias[1, place] = -30.0
     return bias

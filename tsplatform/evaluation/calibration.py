@@ -20,10 +20,11 @@ _DEFAULT_QUANTILES = stdtrit(5, ndtr(_SCORES))
 _CREDIBLE_WINDOWS = 6
 """A pool with this many separate windows counts as much as what it falls back on."""
 _SKEW_KEPT = 0.8
-_USUAL_WIDENING, _WINDOWS_TO_WIDEN = 0.95, 60
-"""An average errs less than its members, whose quantiles do not know that. Calm and stormy spells
-outlast a window, so it takes many windows to show otherwise."""
-_USUAL_HOLIDAY = 1.6
+USUAL_WIDENING = 0.95
+"""An ensemble errs less than its members, and less with all the history than in its windows."""
+_WINDOWS_TO_WIDEN = 60
+"""Calm and stormy spells outlast a window, so it takes many windows to show another factor."""
+_USUAL_HOLIDAY = 1.8
 _LEVEL_POWERS = np.linspace(0, 1, 6)
 _CLEAR_EVIDENCE = 4.0
 """The log likelihood by which errors that grow with the level must beat errors of even size."""
@@ -276,4 +277,4 @@ def widening(
     windows = _separate_windows(series, offsets, actual.shape[1])
     factor = np.clip(np.quantile(needed[np.isfinite(needed)], 0.8), 0.6, 1.6)
     credibility = windows / (windows + _WINDOWS_TO_WIDEN)
-    return float(factor**credibility * _USUAL_WIDENING ** (1 - credibility))
+    return float(factor**credibility * USUAL_WIDENING ** (1 - credibility))

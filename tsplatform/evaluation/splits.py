@@ -109,7 +109,7 @@ def validation_length(panel: Panel, horizon: int) -> int:
 
 
 def _ends_together(panel: Panel) -> bool:
-    return bool(len(panel) and np.mean(panel.ends == panel.ends.max()) >= 0.5)
+    return bool(len(panel) and np.mean(panel.ends == panel.ends.max()) >= 2 / 3)
 
 
 def _current(panel: Panel) -> Any:

@@ -8,10 +8,12 @@ import numpy as np
 from tsplatform.core.arrays import FloatArray
 from tsplatform.core.panel import Panel
 from tsplatform.core.storage import read_manifest, write_manifest
+from tsplatform.evaluation.metrics import row_mean
 from tsplatform.evaluation.quantiles import PROBABILITIES, weighted_quantiles
 from tsplatform.models.base import BaseModel, FittedModel, Future, Prediction, Task
 
 _MOST_VALUES, _CYCLES = 400, 20
+_FEWEST_STEPS, _TOLERATED = 14, 1.4
 _MEDIAN = len(PROBABILITIES) // 2
 
 
@@ -78,6 +80,30 @@ class FittedEmpirical(FittedModel):
 
     def save(self, folder: Path) -> None:
         write_manifest(folder, "model", 1, {"name": self.kind.name})
+
+
+def suitability(panel: Panel, seasonal: bool) -> FloatArray:
+    """1 for each series, or less where its last cycle was far from the median of earlier ones.
+
+    A strong season misleads the plain quantiles, and a change of level the seasonal ones.
+    """
+    cycle = _cycle(panel.seasons)
+    width = cycle * -(-_FEWEST_STEPS // cycle)
+    recent = panel.window(panel.ends - 7 * width, 7 * width).reshape(len(panel), 7, width)
+    last, earlier = recent[:, -1], recent[:, :-1]
+    usual = _median(earlier if seasonal else earlier[:, -1, :, None])
+    own, *plain = (
+        row_mean(np.abs(last - guess))
+        for guess in (usual, earlier[:, -1], _median(last[..., None]))
+    )
+    ratio = np.divide(np.fmin(*plain), own, out=np.ones(len(panel)), where=own > 0)
+    return np.fmin(_TOLERATED * ratio, 1.0) ** 2
+
+
+def _median(values: FloatArray) -> FloatArray:
+    """Along the middle axis, without the gaps."""
+    middle = (~np.isnan(values)).sum(axis=1, keepdims=True) // 2
+    return np.take_along_axis(np.sort(values, axis=1), middle, axis=1)[:, 0]
 
 
 def _cycle(seasons: tuple[int, ...]) -> int:
