@@ -38,7 +38,7 @@ _ADDED = {
     "network": (1.9, 1.2),
 }
 _DISCOUNT = 0.3
-_VALUES_FOR_FULL_WEIGHT = {"network": 50_000, "boosting": 4_000, "raw_boosting": 4_000}
+_VALUES_FOR_FULL_WEIGHT = {"network": 300_000, "boosting": 4_000, "raw_boosting": 4_000}
 _FOR_SPARSE = {"intermittent": 3.0, "regression": 0.6}
 
 FREQUENCIES = ("within a day", "days", "weeks", "longer")
@@ -46,7 +46,7 @@ FACTORS = {
     "regression": (1.5, 2.0, 0.4, 0.2),
     "boosting": (4.0, 4.0, 2.0, 0.5),
     "raw_boosting": (2.0, 2.0, 2.0, 0.5),
-    "network": (1.0, 0.5, 1.0, 1.0),
+    "network": (3.0, 1.5, 6.0, 2.2),
     "empirical": (0.1, 0.2, 0.1, 0.1),
     "seasonal_empirical": (0.3, 0.2, 0.1, 0.1),
     "mssa": (0.2, 0.1, 0.1, 0.1),

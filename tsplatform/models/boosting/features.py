@@ -127,6 +127,10 @@ def describe(
     # A run of equal values must not make the scale vanish.
     scale = _first_known(errors.mean(now, memory * max(4 * season, 16)), usual)
     scale = 0.85 * scale + 0.15 * usual
+    # Where each cycle all but repeats the last, the season itself would be far off that scale.
+    moves = np.abs(values.values - np.roll(values.values, 1))
+    moves[_first_cells(panel, horizon, 1)] = np.nan
+    scale = np.fmax(scale, 0.25 * _Column(moves, firsts).mean(now, 4 * season) * (season > 1))
     scale = np.where(scale > 0, scale, np.nan)
 
     levels = [values.at(now - lag) for lag in (1, 2, 3)]

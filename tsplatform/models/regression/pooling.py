@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tsplatform.core.arrays import FloatArray
+from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.models.regression.calendar_terms import CALENDAR
 from tsplatform.models.regression.decompose import Chunk, Split
 from tsplatform.models.regression.dense import relevant_coefficients
 
@@ -36,12 +37,13 @@ class Prior:
 
 def pool(chunk: Chunk, split: Split, names: tuple[str, ...]) -> Prior:
     dense, sparse = np.zeros((2, len(chunk.groups))), np.zeros((2, len(names)))
+    lengths = np.diff(chunk.offsets) - chunk.horizon
     for link in range(2):
         rows = split.links == link
         # A few series that chance gave this link have no common part to speak of.
         if rows.sum() > 1 and rows.mean() > 0.1:
             dense[link] = _pool_dense(chunk, split, rows)
-            sparse[link] = _pool_sparse(chunk, split.estimates[rows])
+            sparse[link] = _pool_sparse(chunk, split.estimates[rows], lengths[rows])
     used = np.flatnonzero(sparse.any(axis=0))
     return Prior(dense, [names[index] for index in used], sparse[:, used])
 
@@ -63,9 +65,11 @@ def _pool_dense(chunk: Chunk, split: Split, rows: np.ndarray) -> FloatArray:
     return shared
 
 
-def _pool_sparse(chunk: Chunk, estimates: FloatArray) -> FloatArray:
+def _pool_sparse(chunk: Chunk, estimates: FloatArray, lengths: IntArray) -> FloatArray:
     values, variances = estimates.swapaxes(0, 1)
-    seen = variances < 1e200
+    # What series share in their first month or two is an event, and no pattern of the month.
+    early = (lengths[:, None] < chunk.year / 4) & (chunk.columns.components == CALENDAR)
+    seen = (variances < 1e200) & ~early
     counts = np.maximum(seen.sum(axis=0), 1)
     weights = seen / (np.minimum(variances, 1.0) + _BETWEEN_SERIES)
     mean = (weights * values).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)

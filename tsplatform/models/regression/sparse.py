@@ -4,7 +4,7 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
-from tsplatform.models.regression.calendar_terms import CYCLE, Columns
+from tsplatform.models.regression.calendar_terms import CALENDAR, CYCLE, Columns
 
 _NEXT_TO_AN_EFFECT = 2.0
 
@@ -177,7 +177,9 @@ def update_special_days(
         if inner >= 0 and state[0, inner] * change > 0.3 * change * change:
             threshold = min(threshold, _NEXT_TO_AN_EFFECT)
         if count <= spans[span]:
-            threshold *= 2.0 if threshold < 5 else 1e100
+            # One odd day may be a holiday's effect, but is no sign of a pattern of the month.
+            monthly = columns.components[column] == CALENDAR and span > 0
+            threshold *= 2.0 if threshold < 5 and not monthly else 1e100
         ratio = change * change / variance / threshold
         state[1, column], state[2, column] = centre + change, variance
         if turn >= total:
