@@ -60,13 +60,15 @@ class Trial:
     def timediff(self, config: Configuration, saved: Path) -> Scores:
         fit = measure(lambda: self.train(config))
         fit.result.save(saved)
-        origins, horizon = self.data.test_origins, self.data.horizon
-        means = fit.result.mean(self._pasts(fit.result, origins), horizon)
         return {
-            "mse": self._mse(means, origins),
+            "mse": self.test_mse(fit.result),
             **path_scores(self._paths(fit.result), self._truth(self.data.fixed_origins)),
             "seconds": fit.cpu_seconds,
         }
+
+    def test_mse(self, fitted: FittedTimeDiff) -> float:
+        origins = self.data.test_origins
+        return self._mse(fitted.mean(self._pasts(fitted, origins), self.data.horizon), origins)
 
     def samplers(self, saved: Path) -> Scores:
         fitted = TimeDiff().load(saved)
