@@ -58,7 +58,10 @@ nav:
       - Reading data: reading.md
       - Forecasting: forecasting.md
       - Covariates and events: covariates.md
+      - New products: new-products.md
       - Choosing models: selection.md
+      - Pretrained models: pretrained.md
+      - Your own model: own-models.md
       - Reports: reports.md
 
   - More kinds of data:

@@ -76,7 +76,9 @@ def choice() -> None:
         task = suite.load_tasks()[name]
         table = suite.task_table(task)
         history = table[table.ds < task["starts"][0]]
-        losses[name] = choice_losses(task, tsp.fit(history, effort="best", **suite.task_options(task)))
+        losses[name] = choice_losses(
+            task, tsp.fit(history, effort="best", **suite.task_options(task))
+        )
     publish_choice(losses)
 
 

@@ -216,13 +216,13 @@ def _notes(history: Panel, new: BoolArray, short: BoolArray, references: int) ->
     source = f"from the level and early life of {references:,} others{alike}"
     if new.any():
         notes.append(
-            f"{new.sum():,} series have no history: {name_some(history.ids[new])}. {NAME} forecast "
-            f"them as new products, {source}. Their bands are wide. If one is an old series, check "
-            "how its name is spelled."
+            f"{NAME} forecast {new.sum():,} series with no history as new products, {source}: "
+            f"{name_some(history.ids[new])}. Such bands are wide. If an old series is among them, "
+            "check how its name is spelled."
         )
     if short.any():
         notes.append(
-            f"{short.sum():,} series have {FEW} values or fewer: {name_some(history.ids[short])}. "
-            f"{NAME} forecast them from those, and {source}."
+            f"{NAME} forecast {short.sum():,} series of {FEW} values or fewer from those values, "
+            f"and {source}: {name_some(history.ids[short])}."
         )
     return notes
