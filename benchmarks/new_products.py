@@ -62,7 +62,7 @@ def main(named: list[str]) -> None:
         "Each tenth of a task's series is hidden in turn, and forecast over its first window "
         'at `effort="fast"`. With no values kept, the baseline is the mean forecast of all the '
         "other series. With three kept, it is the mean of those three. The error is the absolute "
-        "error of `yhat`, and the bias is that of its sum. Walmart and Stallion are development "
+        "error of `yhat`, and the bias is that of its sum. All four tasks are development "
         "data. These series are established ones, so the test says nothing of a launch's ramp.",
         markdown_table(header, rows),
     )

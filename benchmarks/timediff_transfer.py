@@ -6,6 +6,7 @@ from benchmarks.harness import markdown_table, publish
 from benchmarks.long_horizon import LongSet, Ridge
 from benchmarks.timediff import Trial
 from tsplatform.models.timediff.configuration import Configuration
+from tsplatform.preprocessing.gaps import bridge_gaps
 
 SETS = {
     "ETTh1, 4 months earlier": LongSet("ETTh1", 168, (5_760, 8_640, 11_520), stride=5),
@@ -19,7 +20,8 @@ SETS = {
 
 def row(data: LongSet) -> list[str]:
     trial = Trial(data, data.read())
-    matrix = trial.panel.to_matrix()
+    # The ridge cannot skip the few gaps in weather's training part.
+    matrix = bridge_gaps(trial.panel).to_matrix()
     ridge = np.mean(Ridge.tuned(matrix, data, (336,)).errors(matrix, data.test_origins) ** 2)
     ours = trial.test_mse(trial.train(Configuration()))
     return [str(data.horizon), f"{ridge:#.4g}", f"{ours:#.4g}", f"{ours / ridge - 1:+.1%}"]

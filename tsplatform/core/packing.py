@@ -7,7 +7,7 @@ another such dataclass. The entry `outline` is JSON of all but the arrays, which
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 from zipfile import BadZipFile
@@ -62,9 +62,14 @@ def read_parts(folder: Path, kind: type[Part]) -> dict[str, Part]:
     return {file.stem: read_part(folder, file.stem, kind) for file in sorted(folder.glob("*.npz"))}
 
 
+def _key(field: Field[Any]) -> str:
+    """A field that was renamed keeps its old name in files."""
+    return str(field.metadata.get("stored_as", field.name))
+
+
 def _encode(kind: Any, value: Any, arrays: dict[str, Any]) -> Any:
     if is_dataclass(kind):
-        return {f.name: _encode(f.type, getattr(value, f.name), arrays) for f in fields(kind)}
+        return {_key(f): _encode(f.type, getattr(value, f.name), arrays) for f in fields(kind)}
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
         name = str(len(arrays))
         arrays[name] = value
@@ -79,8 +84,8 @@ def _encode(kind: Any, value: Any, arrays: dict[str, Any]) -> Any:
 
 def _decode(kind: Any, node: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if is_dataclass(kind) and isinstance(kind, type):
-        stored = [f for f in fields(kind) if f.name in node or f.default is MISSING]
-        return kind(**{f.name: _decode(f.type, node[f.name], arrays) for f in stored})
+        stored = [f for f in fields(kind) if _key(f) in node or f.default is MISSING]
+        return kind(**{f.name: _decode(f.type, node[_key(f)], arrays) for f in stored})
     if not isinstance(node, dict):
         return node
     ((form, content),) = node.items()

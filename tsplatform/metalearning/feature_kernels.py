@@ -38,9 +38,9 @@ def describe(
         _memory(series, out[20:23])
         _shape(series, out[23:29])
         out[29] = _arch(series)
-        _best_gains(series, np.int64(1), holt, out[30:32])
+        _best_parameters(series, np.int64(1), holt, out[30:32])
         if season > 1:
-            _best_gains(series, season, winters, out[32:35])
+            _best_parameters(series, season, winters, out[32:35])
 
 
 @kernel
@@ -176,9 +176,9 @@ def _arch(series: FloatArray) -> float:
 
 
 @vector_kernel
-def _best_gains(series: FloatArray, season: int, gains: FloatArray, out: FloatArray) -> None:
+def _best_parameters(series: FloatArray, season: int, grid: FloatArray, out: FloatArray) -> None:
     """The column of (alpha, beta, gamma) with the least squared error in additive Holt-Winters."""
-    lanes, first = gains.shape[1], min(len(series), max(2 * season, 10))
+    lanes, first = grid.shape[1], min(len(series), max(2 * season, 10))
     pattern: FloatArray = np.zeros(1)
     if season > 1:
         pattern = seasonal_pattern(series[: 4 * season], season, np.bool_(False), 1.0)[0]
@@ -190,7 +190,7 @@ def _best_gains(series: FloatArray, season: int, gains: FloatArray, out: FloatAr
             cycle[phase, lane] = pattern[phase]
     slope, squares, best = slope_of(early), np.zeros(lanes), 0
     levels, slopes = np.full(lanes, mean_of(early) - slope * (first + 1) / 2), np.full(lanes, slope)
-    alphas, betas, gammas = gains[0], gains[1], gains[2]
+    alphas, betas, gammas = grid[0], grid[1], grid[2]
     for step in range(len(series)):
         departures, value = cycle[step % season], series[step]
         for lane in range(lanes):
@@ -202,7 +202,7 @@ def _best_gains(series: FloatArray, season: int, gains: FloatArray, out: FloatAr
     for lane in range(lanes):
         best = lane if squares[lane] < squares[best] else best
     for index in range(len(out)):
-        out[index] = gains[index, best]
+        out[index] = grid[index, best]
 
 
 @kernel

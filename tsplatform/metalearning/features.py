@@ -19,8 +19,8 @@ _CHUNK_VALUES = 100_000
 _FEWEST_VALUES = 4
 
 
-def _grid(*gains: list[float]) -> FloatArray:
-    stable = [lane for lane in itertools.product(*gains) if lane[0] + lane[2] <= 1]
+def _grid(*choices: list[float]) -> FloatArray:
+    stable = [lane for lane in itertools.product(*choices) if lane[0] + lane[2] <= 1]
     return plain(np.transpose(stable))
 
 

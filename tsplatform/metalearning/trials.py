@@ -64,7 +64,7 @@ def search_all(windows: Windows, series_counts: Mapping[str, int], task: Task) -
     reused, waiting = len(done), [job for job in jobs if job.digest not in done]
     size = max(len(waiting), 1) if task.workspace is None else _JOBS_BETWEEN_SAVES
     for wave in chunk_slices(len(waiting), size):
-        results = parallel_map(partial(_search, task), waiting[wave], label="Trying settings")
+        results = parallel_map(partial(_search, task), waiting[wave], label="Running trials")
         for job, found in zip(waiting[wave], results, strict=True):
             if found is not None:
                 done[job.digest] = found

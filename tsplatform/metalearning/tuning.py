@@ -29,10 +29,10 @@ from tsplatform.models.registry import get_model, nominal_seconds
 
 KINDS = {
     "own": "",
-    "predicted": ", with predicted settings",
-    "searched": ", with searched settings",
-    "refined": ", with settings from a warm-started Bayesian search",
-    "random": ", with random settings",
+    "predicted": ", with predicted hyperparameters",
+    "searched": ", with searched hyperparameters",
+    "refined": ", with hyperparameters from a warm-started Bayesian search",
+    "random": ", with random hyperparameters",
 }
 FEWEST_SERIES = 20
 """To learn from features."""

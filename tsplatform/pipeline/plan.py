@@ -64,8 +64,8 @@ class Plan:
     @property
     def trained(self) -> list[str]:
         """The members that are trained once before the validation, and again on everything."""
-        dear = [name for name, model in self.members.items() if model.scope != "local"]
-        return [name for name in dear if name != "regression"]
+        trained = [name for name, model in self.members.items() if model.scope != "local"]
+        return [name for name in trained if name != "regression"]
 
 
 def make_plan(history: Panel, options: ForecastOptions) -> Plan:
@@ -89,9 +89,9 @@ def make_plan(history: Panel, options: ForecastOptions) -> Plan:
     weighs = len(models) > 1 and (learns or has_effects)
     described = weighs and learns and len(history) >= FEWEST_SERIES
 
-    dear = [model for model in models if model.scope != "local" and model.name != "regression"]
+    trained = [model for model in models if model.scope != "local" and model.name != "regression"]
     length = validation_length(history, horizon)
-    for model in dear:
+    for model in trained:
         spare = int(history.lengths.max()) - model.minimum_length(history.seasons, horizon)
         length = int(np.clip(spare, 0, length))
     steps = float(recent_steps(history).lengths.mean())
@@ -100,12 +100,12 @@ def make_plan(history: Panel, options: ForecastOptions) -> Plan:
     seconds = min(effort.validation_seconds, (options.time_limit or np.inf) * _PRETRAINED_SHARE)
     # A window that no member can afford would score the fallback in their place.
     most = max(affordable_windows(model, history, future, seconds) for model in models)
-    furthest = length if len(dear) == len(models) else None
+    furthest = length if len(trained) == len(models) else None
     series, offsets = rolling_cutoffs(
         history, horizon, rows=min(int(max(rows, _FEWEST_WINDOWS)), most), furthest=furthest
     )
     earliest = int(offsets.max(initial=0))
-    if not dear and strategy.endswith(("own", "random")):
+    if not trained and strategy.endswith(("own", "random")):
         length = earliest
 
     # The longer a member takes over the whole panel, the more weight it needs to be run at all.

@@ -71,7 +71,7 @@ class Regressor(Adapter):
         for step in steps:
             features, level = table.features(firsts + step)
             made = level + np.ravel(state["estimator"].predict(features))
-            # It reads its own forecasts, so one wild value must not grow without end.
+            # It reads its own forecasts, so one outlier must not grow without end.
             table.values[firsts + step] = made.clip(-1e3, 1e3)
         ahead = table.values[firsts[:, None] + steps]
         return Prediction(table.centre[:, None] + table.scale[:, None] * ahead)

@@ -43,7 +43,7 @@ def likely_levels(
         errors.append(np.abs(grid.mean(axis=1) - levels).mean())
     best = int(np.argmin(errors))
     units, fitted, held_out, inflation = scales[best], fits[best], tried[best][0], inflations[best]
-    # Few series cannot show how much levels differ, so they lean on a wide spread.
+    # Few series cannot show how much levels differ, so they are shrunk towards a wide spread.
     wide = 1.0 if units.small else float(np.mean(levels**2))
     share = 4 / (count**2 + 4)
     mean = fitted.predict(new)[:, 0]
@@ -89,11 +89,11 @@ def with_own_values(
         robust = np.median(some, axis=(1, 2)) / _MEDIAN_SQUARE
         errors[counts == count] = np.sqrt(robust * some.mean(axis=(1, 2))) + 1e-12
     scores = units.transform(grid)
-    surprise = np.nan_to_num(units.transform(seen) - scores.mean(axis=1))
+    residual = np.nan_to_num(units.transform(seen) - scores.mean(axis=1))
     # A series that is far from the similar ones is not like them after all.
-    prior = np.maximum(scores.var(axis=1), (scores.var(axis=1) + surprise**2) / 2) + 1e-12
+    prior = np.maximum(scores.var(axis=1), (scores.var(axis=1) + residual**2) / 2) + 1e-12
     weight = prior / (prior + errors)
-    updated = _grid(units, scores.mean(axis=1) + weight * surprise, (1 - weight) * prior, 12)
+    updated = _grid(units, scores.mean(axis=1) + weight * residual, (1 - weight) * prior, 12)
     return np.where(counts[:, None] > 0, updated, grid)
 
 

@@ -4,7 +4,7 @@ A path's departure from the mean is split into its level and the rest, and each 
 is the same linear map for every series, so the correlations over steps and series survive.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _LARGEST_LEVEL = 1.6
 
 @dataclass(frozen=True)
 class Calibration:
-    trust: float
+    weight: float = field(metadata={"stored_as": "trust"})
     """The share of the denoiser's correction of the mean that is used."""
     level: float
     """The stretch of a path's level, beyond that of its steps."""
@@ -41,7 +41,7 @@ class Calibration:
         windows, future = split.history.cut(spaced(split.validation, _MEAN_WINDOWS))
         condition = diffusion.condition(windows)
         correction = condition.unit * diffusion.expected(condition)
-        trust = split.credibility * cautious_weight(correction, future - condition.start, windows)
+        weight = split.credibility * cautious_weight(correction, future - condition.start, windows)
 
         # Windows that nearly coincide add cost and no evidence.
         useful = max(8 * len(split.validation) // split.history.shape.horizon, 32)
@@ -53,12 +53,12 @@ class Calibration:
         paths = diffusion.draw(
             condition, lambda: random.standard_normal((_PATHS, *mean.shape), np.float32), few_steps
         )
-        errors = (future - condition.start) / condition.unit - trust * mean
+        errors = (future - condition.start) / condition.unit - weight * mean
         level, steps = stretches(paths - mean, errors)
-        return cls(trust, level**split.credibility, (steps**split.credibility).astype(np.float32))
+        return cls(weight, level**split.credibility, (steps**split.credibility).astype(np.float32))
 
     def apply(self, departures: FloatArray, mean: FloatArray) -> FloatArray:
-        return self.trust * mean + _stretched(departures, self.level, self.steps)
+        return self.weight * mean + _stretched(departures, self.level, self.steps)
 
 
 def blend_weight(correction: FloatArray, errors: FloatArray) -> float:

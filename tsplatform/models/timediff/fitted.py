@@ -66,7 +66,7 @@ class FittedTimeDiff(FittedModel):
             some, blocks = windows[part], []
             for _ in range(0, horizon, self._shape.horizon):
                 condition = self.diffusion.condition(some)
-                correction = self.calibration.trust * self.diffusion.expected(condition)
+                correction = self.calibration.weight * self.diffusion.expected(condition)
                 blocks.append(self._values(some, condition, correction))
                 some = some.followed_by(blocks[-1])
             means = np.hstack(blocks)[:, :horizon]
