@@ -95,13 +95,13 @@ class Ensemble:
         split_strategy(strategy)
         return replace(self, learner=replace(self.learner, strategy=strategy))
 
-    def clean(self, history: Panel) -> Panel:
+    def clean(self, history: Panel, future: Future) -> Panel:
         if self.names in _BASELINES:
             return history
-        return mask_outliers(history) if self.format_1 else clean(history)
+        return mask_outliers(history) if self.format_1 else clean(history, future.special_days)
 
     def inputs(self, history: Panel, future: Future, cutoffs: IntArray | None = None) -> Inputs:
-        inputs = Inputs(self.clean(history), future, self.regression, cutoffs)
+        inputs = Inputs(self.clean(history, future), future, self.regression, cutoffs)
         if self.format_1 and cutoffs is None and np.isnan(inputs.panel.values).any():
             from tsplatform.models.mssa.filling import fill_panel
 

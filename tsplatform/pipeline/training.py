@@ -82,7 +82,7 @@ def train_regression(prepared: Prepared, plan: Plan, task: Task) -> TrainedMembe
 
     began = time.perf_counter()
     panels = (before_cutoff(plan.panel, int(plan.offsets.max(initial=0))), prepared.history)
-    pair = [Regression().fit(clean(_sample(panel)), task) for panel in panels]
+    pair = [Regression().fit(clean(_sample(panel), task.special_days), task) for panel in panels]
     first, last = (replace(one, removes_calendar=plan.removes_calendar) for one in pair)
     return TrainedMember(first, last, time.perf_counter() - began)
 
@@ -117,7 +117,7 @@ class MemberTrainer:
                 if final
                 else before_cutoff(plan.panel, plan.validation_length)
             )
-            panel = clean(panel if model.scope == "joint" else _sample(panel))
+            panel = clean(panel if model.scope == "joint" else _sample(panel), task.special_days)
             future = Future(1, {}, task.special_days)
             self._inputs[key] = Inputs(panel, future, _regression(self._regression, final))
         return self._inputs[key].view(model, training=True)[0]

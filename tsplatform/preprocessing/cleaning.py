@@ -7,6 +7,7 @@ from tsplatform.core.errors import name_some
 from tsplatform.core.kernel import kernel, plain
 from tsplatform.core.panel import Panel
 from tsplatform.preprocessing.calendar_features import DAYS_IN_YEAR, steps_per_day
+from tsplatform.preprocessing.events import SpecialDays
 from tsplatform.preprocessing.outliers import mask_outliers
 from tsplatform.preprocessing.shocks import mask_shocks
 
@@ -15,8 +16,8 @@ _BY_CHANCE = np.log(1e-4)
 _FEWEST_ZEROS = 3
 
 
-def clean(panel: Panel) -> Panel:
-    return mask_shocks(mask_outliers(_from_launch(recent_steps(panel))))
+def clean(panel: Panel, special_days: SpecialDays) -> Panel:
+    return mask_shocks(mask_outliers(_from_launch(recent_steps(panel))), special_days)
 
 
 def recent_steps(panel: Panel) -> Panel:

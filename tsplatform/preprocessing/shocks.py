@@ -1,21 +1,27 @@
 """A lockdown or an outage that came and went must not be repeated as a season."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
+from tsplatform.core.calendar import Calendar
 from tsplatform.core.errors import name_some
 from tsplatform.core.kernel import kernel, plain
 from tsplatform.core.panel import Panel
-from tsplatform.preprocessing.calendar_features import DAYS_IN_YEAR, steps_per_day
+from tsplatform.preprocessing.calendar_features import DAYS_IN_YEAR, TimeAxis, steps_per_day
+from tsplatform.preprocessing.events import SpecialDays
+from tsplatform.preprocessing.holidays import days_around
 
 _DEEP, _NORMAL = 0.6, 0.8
 """A shock begins below the first share of the last normal cycle, and ends above the second."""
 _DEVIATIONS = 6.0
 """How many of the series' usual changes from cycle to cycle the shock's mean depth must be."""
 _MOST_SHOCKS = 2
+_HOLIDAY_DAYS = 24
 
 
-def mask_shocks(panel: Panel) -> Panel:
+def mask_shocks(panel: Panel, special_days: SpecialDays) -> Panel:
     """Treat as missing a deep, sudden fall that the series has recovered from."""
     season = panel.seasons[0] if panel.seasons else 1
     year = np.nan_to_num(steps_per_day(panel.calendar)) * DAYS_IN_YEAR
@@ -26,9 +32,11 @@ def mask_shocks(panel: Panel) -> Panel:
         whole, shock = slice(*panel.offsets[row : row + 2]), slice(*spans[row, place])
         if any(_explains(column[whole], column[shock]) for column in panel.regressors.values()):
             continue
+        edges = panel.starts[row] + spans[row, place] - whole.start - [0, 1]
+        if special_days and _is_special(panel.calendar, *edges, special_days):
+            continue
         values = values if found else values.copy()
         values[shock] = np.nan
-        edges = panel.starts[row] + spans[row, place] - whole.start - [0, 1]
         found.append((panel.ids[row], edges))
     if not found:
         return panel
@@ -46,6 +54,18 @@ def _explains(whole: FloatArray, during: FloatArray) -> bool:
     """Whether a covariate was far from its usual value meanwhile."""
     whole, during = whole[np.isfinite(whole)], during[np.isfinite(during)]
     return bool(len(during) and abs(during.mean() - np.median(whole)) > 0.45 * np.ptp(whole))
+
+
+@lru_cache(maxsize=1024)
+def _is_special(calendar: Calendar, first: int, last: int, special_days: SpecialDays) -> bool:
+    """Whether an event covers most of those steps, or they are few and hold a public holiday."""
+    for begin, stop in (event.positions(calendar) for event in special_days.events):
+        if 2 * (min(stop, last + 1) - max(begin, first)) > last + 1 - first:
+            return True
+    if special_days.country is None or last - first > _HOLIDAY_DAYS * steps_per_day(calendar):
+        return False
+    axis = TimeAxis.covering(calendar, np.array([first]), np.array([last + 1]))
+    return bool(axis.holds(days_around(special_days.holidays(axis.days))).any())
 
 
 @kernel

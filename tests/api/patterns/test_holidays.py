@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from dateutil.easter import easter
 
-from tests.api.patterns.planted import WEEKDAYS, forecast, levels, miss, with_noise
+from tests.api.patterns.planted import WEEKDAYS, forecast, levels, miss, said, with_noise
 
 
 def dates_of(country, word):
@@ -49,3 +49,12 @@ def test_a_holiday_in_weeks_named_by_either_end(rng, effort, label):
     truth = levels(rng, 5) * weeks.to_numpy()
     result = forecast(times, with_noise(rng, truth, 0.04), 12, holidays="GB", effort=effort)
     assert miss(result, truth, weeks.to_numpy()[-12:] > 1.5) < 10
+
+
+def test_a_holiday_that_was_seen_once_is_no_outage(rng):
+    times = pd.date_range("2024-01-01", "2025-12-10")
+    on = around(times, dates_of("US", "Thanksgiving"), 0, 3)
+    truth = levels(rng, 3) * WEEKDAYS[times.dayofweek] * np.where(on, 0.3, 1)
+    result = forecast(times, with_noise(rng, truth, 0.03), 21, holidays="US", effort="fast")
+    assert not said(result, "outage")
+    assert miss(result, truth, on[-21:]) < 25

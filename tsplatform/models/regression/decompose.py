@@ -18,6 +18,8 @@ from tsplatform.models.regression.series_fit import (
     backfit,
 )
 
+FEWEST_YEARS = 0.22
+"""In a shorter history, an odd day is an event, and no pattern of the month."""
 _FEWEST_VALUES = 6
 _COMMON_ZEROS, _SMALL_COUNTS = 0.02, 30.0
 _ADDITIVE_LEAD = 0.98
@@ -144,7 +146,12 @@ def _fit_series(
         first,
         chunk.spans,
     )
-    settings = (chunk.season, chunk.level_width, chunk.most_alpha)
+    settings = (
+        chunk.season,
+        chunk.level_width,
+        chunk.most_alpha,
+        count < FEWEST_YEARS * chunk.year,
+    )
 
     def run(link: int, unit: float, passes: tuple[int, int], fit: Fit) -> float:
         priors = (chunk.dense_prior[min(link, 1)], chunk.sparse_prior[min(link, 1)])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.models.regression.calendar_terms import CALENDAR
-from tsplatform.models.regression.decompose import Chunk, Split
+from tsplatform.models.regression.decompose import FEWEST_YEARS, Chunk, Split
 from tsplatform.models.regression.dense import relevant_coefficients
 
 _BETWEEN_SERIES = 0.03**2
@@ -67,8 +67,7 @@ def _pool_dense(chunk: Chunk, split: Split, rows: np.ndarray) -> FloatArray:
 
 def _pool_sparse(chunk: Chunk, estimates: FloatArray, lengths: IntArray) -> FloatArray:
     values, variances = estimates.swapaxes(0, 1)
-    # What series share in their first month or two is an event, and no pattern of the month.
-    early = (lengths[:, None] < chunk.year / 4) & (chunk.columns.components == CALENDAR)
+    early = (lengths[:, None] < FEWEST_YEARS * chunk.year) & (chunk.columns.components == CALENDAR)
     seen = (variances < 1e200) & ~early
     counts = np.maximum(seen.sum(axis=0), 1)
     weights = seen / (np.minimum(variances, 1.0) + _BETWEEN_SERIES)

@@ -33,7 +33,7 @@ def backfit(
     columns: Columns,
     first: int,
     spans: IntArray,
-    settings: tuple[int, float, float],
+    settings: tuple[int, float, float, bool],
     priors: tuple[FloatArray, FloatArray],
     link: int,
     passes: tuple[int, int],
@@ -44,7 +44,7 @@ def backfit(
     The values are in units of their mean or their deviation, and `recency` is zero in a gap.
     `fit` is the parts, the dense coefficients, the sparse ones' state, the precision and moments.
     """
-    season, level_width, most_alpha = settings
+    season, level_width, most_alpha, too_short = settings
     parts, coefficients, state, precision, moments = fit
     count, ranges = len(values), column_ranges(columns.pointers, columns.rows, first, len(values))
     sparse, level, rest, weights = parts[SPARSE], parts[LEVEL], parts[REST], parts[WEIGHT]
@@ -67,11 +67,13 @@ def backfit(
             parts[DENSE, step], rest[step] = total, target[step] - total - level[step]
         take_out_level(rest, level, steady, level_width)
         # Single days come before the parts of a month or a year, which would smear their effects.
-        update_seasons(rest, sparse, steady, columns, ranges, first, priors[1], state, not turn)
+        update_seasons(
+            rest, sparse, steady, columns, ranges, first, priors[1], state, too_short or not turn
+        )
         take_out_level(rest, level, steady, level_width)
         noise = noise_by_span(rest, steady, spans)
         update_special_days(
-            rest, sparse, weights, columns, ranges, first, spans, noise, priors[1], state
+            rest, sparse, weights, columns, ranges, first, spans, noise, priors[1], state, too_short
         )
     if passes[1] > 1 or link == COUNTS:
         return 0.0

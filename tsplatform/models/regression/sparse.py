@@ -145,6 +145,7 @@ def update_special_days(
     noise: FloatArray,
     prior: FloatArray,
     state: FloatArray,
+    too_short: bool,
 ) -> None:
     """The non-negative garrote, clearest column first, so that overlapping ones do not share."""
     groups, rows, parents, neighbours = (
@@ -177,9 +178,9 @@ def update_special_days(
         if inner >= 0 and state[0, inner] * change > 0.3 * change * change:
             threshold = min(threshold, _NEXT_TO_AN_EFFECT)
         if count <= spans[span]:
-            # One odd day may be a holiday's effect, but is no sign of a pattern of the month.
-            monthly = columns.components[column] == CALENDAR and span > 0
-            threshold *= 2.0 if threshold < 5 and not monthly else 1e100
+            threshold *= 2.0 if threshold < 5 else 1e100
+        if too_short and columns.components[column] == CALENDAR:
+            threshold = 1e100
         ratio = change * change / variance / threshold
         state[1, column], state[2, column] = centre + change, variance
         if turn >= total:
