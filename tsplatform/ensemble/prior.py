@@ -43,10 +43,11 @@ _FOR_SPARSE = {"intermittent": 3.0, "regression": 0.6}
 
 FREQUENCIES = ("within a day", "days", "weeks", "longer")
 FACTORS = {
+    "theta": (1.0, 1.0, 0.5, 1.0),
     "regression": (1.5, 2.0, 0.4, 0.2),
-    "boosting": (4.0, 4.0, 2.0, 0.5),
+    "boosting": (4.0, 4.0, 1.6, 0.5),
     "raw_boosting": (2.0, 2.0, 2.0, 0.5),
-    "network": (3.0, 1.5, 6.0, 2.2),
+    "network": (7.0, 1.5, 9.0, 2.2),
     "empirical": (0.1, 0.2, 0.1, 0.1),
     "seasonal_empirical": (0.3, 0.2, 0.1, 0.1),
     "mssa": (0.2, 0.1, 0.1, 0.1),
@@ -86,6 +87,9 @@ def prior_bias(panel: Panel, members: Sequence[BaseModel], kind: PriorKind) -> F
     bias = np.zeros((2, len(members)))
     for place, model in enumerate(members if kind != "equal" else ()):
         bias[:, place] = np.log(FACTORS.get(model.name, (1.0,) * 4)[frequency_class(panel)])
+        if model.learns_calendar and panel.regressors and frequency_class(panel) < 3:
+            # It cannot see the covariates, which the trees can.
+            bias[:, place] = 0.0
         # A model that had little to learn from counts for less.
         ample = _VALUES_FOR_FULL_WEIGHT.get(model.name, 1)
         bias[:, place] += 0.6 * np.log(min(len(panel.values) / ample, 1.0))
