@@ -202,8 +202,14 @@ def _add_holidays(built: _Builder, axis: TimeAxis, holidays: tuple[Holiday, ...]
         firsts = days[np.diff(days, prepend=days[:1] - 9).astype(int) > 1]
         # A holiday of several days has a column for each, whichever of them a year gives off.
         length = round(len(days) / max(len(firsts), 1)) if by_day else 1
-        own = built.add(name, axis.holds(firsts), HOLIDAYS, bar, span)
-        built.closures += [own] * by_day
+        on = axis.holds(firsts)
+        weekend = on & (axis.weekday >= 5) & (by_day and holiday.public)
+        own = closure = built.add(name, on & ~weekend, HOLIDAYS, bar, span)
+        if weekend.any():
+            # A day off changes less on a weekend, and would hide what it does on a weekday.
+            built.add(f"{name} on a weekend", weekend, HOLIDAYS, _LIKELY, span, parent=own)
+            closure = built.add(f"{name} on any day", on, HOLIDAYS, np.inf, span)
+        built.closures += [closure] * by_day
         observed = axis.holds(holiday.observed) & (by_day and length <= 1)
         if observed.any():
             built.add(f"{name} observed", observed, HOLIDAYS, _LIKELY, span, parent=own)
