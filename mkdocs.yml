@@ -62,6 +62,8 @@ nav:
       - Choosing models: selection.md
       - Pretrained models: pretrained.md
       - Your own model: own-models.md
+      - Measuring accuracy: accuracy.md
+      - Explaining a forecast: explaining.md
       - Reports: reports.md
 
   - More kinds of data:
@@ -90,6 +92,7 @@ nav:
       - The ensemble: internals/ensemble.md
       - The models: internals/models.md
       - The reader: internals/reading.md
+      - Reports: internals/reports.md
       - Hierarchies: internals/hierarchies.md
       - mSSA and anomalies: internals/mssa.md
       - Prediction models in SQL: internals/sql.md
