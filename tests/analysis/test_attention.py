@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 import tsplatform as tsp
 from tests.analysis.shops import driven_sales, ordinary_sales, plain, plant_troubles
+from tests.pipeline.test_new_series import FUTURE, HISTORY, NEW, OPTIONS, rows_of
 from tests.series import long_frame, seasonal_values
 from tsplatform.analysis.attention import COLUMNS
 
@@ -45,3 +47,10 @@ def test_a_fallback_is_listed_and_ordinary_series_give_an_empty_table():
     assert short.attention.reason.tolist() == ["fallback"] * 3
     single = tsp.forecast(pd.DataFrame({"ds": [1, 2], "y": [3, 4.0]}), horizon=2, effort="fast")
     assert single.attention.detail.tolist() == ["It has only 2 values."]
+
+
+def test_a_new_product_is_listed_and_has_a_report(tmp_path):
+    result = tsp.forecast(HISTORY, future=FUTURE, **OPTIONS)
+    assert result.attention[COLUMNS[:2]].to_numpy().tolist() == [[NEW, "new product"]]
+    assert result.explain(NEW).value.sum() == pytest.approx(rows_of(result).yhat.sum())
+    assert result.report(tmp_path / "new.html").exists()

@@ -63,6 +63,7 @@ def test_events_texts_and_closures_go_to_their_own_components():
     random = np.random.default_rng(1)
     days = pd.date_range("2023-01-02", periods=514)
     fair, display = np.arange(514) % 51 == 46, random.choice(["none", "none", "none", "aisle"], 514)
+    display[[502, 509]] = "aisle"
     shut = np.arange(514) % 37 == 25
     y = 100 + WEEK[days.weekday] + 50 * fair + 30 * (display == "aisle") + random.normal(0, 2, 514)
     y = np.where(np.arange(514) < 500, y * ~shut * (days.weekday < 6), np.nan)

@@ -69,6 +69,7 @@ def attention_table(stages: Forecasting, forecast: Forecast) -> pd.DataFrame:
         every = np.arange(len(history))
         found = [
             (rows, _stock_out(some, recent, zeros[rows], volume[rows])),
+            (every, _new_product(stages.prepared.launches, volume)),
             (every, _short_history(history, forecast.horizon, volume)),
             *((rows, one) for one in _from_errors(some, recent, peers[rows])),
             (every, _unlike_the_past(history, forecast)),
@@ -80,9 +81,9 @@ def attention_table(stages: Forecasting, forecast: Forecast) -> pd.DataFrame:
         for row in np.flatnonzero(one.strength >= 1).tolist()
     ]
     table = pd.DataFrame(listed, columns=COLUMNS).astype({"unique_id": int, "at_stake": float})
-    # The run of zeros is all that there is to say of such a series.
-    stopped = table["reason"] == "likely stock-out"
-    table = table[stopped | ~table["unique_id"].isin(table["unique_id"][stopped])]
+    # That is all that there is to say of such a series.
+    final = table["reason"].isin(["likely stock-out", "new product"])
+    table = table[final | ~table["unique_id"].isin(table["unique_id"][final])]
     how = {"reason": "first", "detail": " ".join, "at_stake": "max"}
     table = table.groupby("unique_id", as_index=False).agg(how)
     table["unique_id"] = history.ids[table["unique_id"].to_numpy()]
@@ -145,15 +146,15 @@ def _from_errors(history: Panel, recent: RecentErrors, peers: FloatArray) -> Ite
 
     actual, expected, every = stretch(slice(1, None))
     gap, period = np.abs(actual - expected), span(history.calendar, WINDOWS * steps)
-    lean = row_mean(np.clip(every, -6, 6))
-    steady = (np.sign(row_mean(scores[:, 1:])) == np.sign(lean)[:, None]).sum(axis=1) >= WINDOWS - 1
-    strength = np.minimum(np.abs(lean) / _BIAS, gap / level / _LEAST_BIAS) * steady
+    bias = row_mean(np.clip(every, -6, 6))
+    steady = (np.sign(row_mean(scores[:, 1:])) == np.sign(bias)[:, None]).sum(axis=1) >= WINDOWS - 1
+    strength = np.minimum(np.abs(bias) / _BIAS, gap / level / _LEAST_BIAS) * steady
     yield _Finding(
         "biased record",
         strength,
         gap,
         lambda row: (
-            f"Forecasts of the last {period} ran {'low' if lean[row] > 0 else 'high'}: they "
+            f"Forecasts of the last {period} ran {'low' if bias[row] > 0 else 'high'}: they "
             f"averaged {number(expected[row])}, and the actual values {number(actual[row])}."
         ),
     )
@@ -206,6 +207,12 @@ def _stock_out(
             f"{number(usual[row])}."
         ),
     )
+
+
+def _new_product(launches: IntArray | None, volume: FloatArray) -> _Finding:
+    new = np.zeros(len(volume)) if launches is None else 1.0 * (launches >= 0)
+    detail = "It has no history, so its forecast comes from similar series."
+    return _Finding("new product", new, volume, lambda _: detail)
 
 
 def _short_history(history: Panel, horizon: int, volume: FloatArray) -> _Finding:

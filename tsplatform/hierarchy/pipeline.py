@@ -133,7 +133,7 @@ def fit_reconciler(
 ) -> Reconciler:
     """The forecaster behind `forecast_at` has not seen what follows each cutoff.
 
-    `truth` is the nodes' values less any that hold an estimate, which `scores` leave out.
+    `truth` is the nodes' values less any that hold an estimate, which are not scored.
     """
     check_method(method)
     trials = run_trials(tree, nodes, forecast_at, horizon)
@@ -163,7 +163,9 @@ def _backtested(
     else:
         note = f"Reconciled by {method}."
     after = trials.errors_after(solver_for, method)
-    scores = (trials.by_level(structure, errors) for errors in (trials.errors, after))
+    span = trials.residuals.shape[1]
+    real = ~np.isnan(nodes.window(nodes.ends - span, span, truth))[:, trials.times]
+    scores = (trials.by_level(structure, np.where(real, e, np.nan)) for e in (trials.errors, after))
     columns = (tree.levels, np.bincount(structure.level_of), *scores)
     accuracy = pd.DataFrame(dict(zip(_ACCURACY, columns, strict=True))).dropna(ignore_index=True)
     narrowing = dict(zip(tree.levels, trials.narrowing(structure, after).tolist(), strict=True))

@@ -13,7 +13,7 @@ METRICS = {
 }
 MODELS = {
     "naive": "Repeats the last value",
-    "seasonal_naive": "Repeats the last season",
+    "seasonal_naive": "Repeats the last season, with any drivers' effects",
     "smoothing": "Follows the recent level, trend and season",
     "theta": "Half the long trend, from the recent level",
     "stlf": "Takes the seasons out, forecasts the rest",
