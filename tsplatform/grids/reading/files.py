@@ -77,7 +77,7 @@ def _open_grib(path: Path) -> list[xr.Dataset]:
         from eccodes import CodesInternalError
     except (ImportError, RuntimeError):
         raise InputError(
-            f"{path} is GRIB, which needs the extra `grib`: pip install 'tsplatform[grib]'."
+            f"{path} is GRIB. Install tsplatform with its 'grib' extra."
         ) from None
     # cfgrib would leave its index beside the file, in a folder that may be watched or read-only.
     with tempfile.TemporaryDirectory() as scratch:
