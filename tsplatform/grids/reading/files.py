@@ -76,9 +76,7 @@ def _open_grib(path: Path) -> list[xr.Dataset]:
         import cfgrib
         from eccodes import CodesInternalError
     except (ImportError, RuntimeError):
-        raise InputError(
-            f"{path} is GRIB. Install tsplatform with its 'grib' extra."
-        ) from None
+        raise InputError(f"{path} is GRIB. Install tsplatform with its 'grib' extra.") from None
     # cfgrib would leave its index beside the file, in a folder that may be watched or read-only.
     with tempfile.TemporaryDirectory() as scratch:
         options = {"indexpath": os.path.join(scratch, "{short_hash}.idx"), "errors": "raise"}
