@@ -131,7 +131,7 @@ def test_a_future_on_the_wall_clock_crosses_a_clock_change():
 
 
 def test_a_moving_holiday_is_forecast_on_its_day():
-    table = long_frame(seasonal_values(1, 1_420, 7), freq="D", start="2020-01-01")
+    table = long_frame(np.exp(seasonal_values(1, 1_420, 7) / 200), freq="D", start="2020-01-01")
     days = holidays.US(years=range(2020, 2024)).get_named("Thanksgiving")
     table.loc[table.ds.dt.date.isin(days), "y"] *= 0.4
     plain, aware = (

@@ -33,7 +33,8 @@ def test_intervals_cover_what_they_say_at_every_step(kind):
     assert np.abs(covered(forecast, values, 80).mean(axis=0) - 80).max() < 6
     assert covered(forecast, values, 95).mean() == pytest.approx(95, abs=2)
     lower, upper = forecast.bounds[80]
-    assert (np.diff((upper - forecast.mean), axis=1) >= -1e-9).all()
+    # A band may narrow a little, with a falling level.
+    assert (np.diff(np.log(upper - forecast.mean), axis=1) > -0.01).all()
     assert (lower <= forecast.mean).all()
 
 

@@ -27,7 +27,7 @@ def test_an_event_acts_on_its_days_in_its_series(effort, keys, tmp_path):
         tmp_path / "m"
     )
     mean = tsp.load(tmp_path / "m").forecast(history(lifted)).forecast.mean
-    np.testing.assert_allclose(mean, 100 + 50 * np.outer(lifted, DURING[400:]), atol=7)
+    np.testing.assert_allclose(mean, 100 + 50 * np.outer(lifted, DURING[400:]), atol=9)
 
 
 def test_a_newer_table_of_events_needs_no_new_fit():

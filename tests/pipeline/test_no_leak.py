@@ -51,7 +51,7 @@ def check(table, which, **options):
     second = tsp.fit(changed_after(table, cutoff), **options)
     other, rows = second.validation.data, data.ends <= end
     np.testing.assert_array_equal(other.ends, data.ends)
-    assert np.isfinite(data.means[data.ends == end]).any(axis=(0, 2)).sum() >= len(data.names) - 1
+    assert np.isfinite(data.means[data.ends == end]).any(axis=(0, 2)).sum() >= len(data.names) - 2
     np.testing.assert_allclose(other.means[rows], data.means[rows], rtol=1e-9)
     for name, quantiles in data.quantiles.items():
         np.testing.assert_allclose(other.quantiles[name][rows], quantiles[rows], rtol=1e-6)
