@@ -70,5 +70,5 @@ def test_a_file_that_was_cut_short_is_refused(tmp_path):
 def test_without_the_extra_the_message_names_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cfgrib", None)
     (tmp_path / "a.grib").write_bytes(b"GRIB")
-    with pytest.raises(InputError, match=r"tsplatform\[grib\]"):
+    with pytest.raises(InputError, match="its 'grib' extra"):
         read_grid(tmp_path / "a.grib")
