@@ -60,13 +60,13 @@ def _note_lookalikes(texts: pd.Index, reading: Reading) -> None:
     folded = pc.utf8_lower(pc.utf8_trim_whitespace(arrow_texts(texts)))
     if not pc.all(pc.string_is_ascii(folded)).as_py():
         typed = [text.translate(_TYPOGRAPHY) for text in folded.to_pylist()]
-        folded = arrow_texts([unicodedata.normalize("NFC", text) for text in typed])
+        folded = arrow_texts([unicodedata.normalize("NFKC", text) for text in typed])
     if len(pc.unique(folded)) < len(texts):
         alike = folded.to_pandas()
         pair = texts[alike == alike[alike.duplicated()].iloc[0]]
         reading.note(
-            f"The keys {name_some(pair)} differ only in letter case, spaces, or the form of an "
-            "accent, quote or dash. They were kept apart, so make them the same if they are one "
+            f"The keys {name_some(pair)} differ only in letter case, spaces, or the form of a "
+            "letter, quote or dash. They were kept apart, so make them the same if they are one "
             "series."
         )
 

@@ -52,7 +52,7 @@ def test_a_name_that_results_use_is_not_lost():
     assert noted(panel, "'model_'")
 
 
-@pytest.mark.parametrize("other", ["köln", "Köln ", "Ko\u0308ln"])
+@pytest.mark.parametrize("other", ["köln", "Köln ", "Ko\u0308ln", "\uff2böln"])
 def test_keys_that_look_alike_are_kept_apart_with_a_note(other):
     panel = tsp.read(crossed(city=["Köln", other]))
     assert (len(panel), noted(panel, "differ only")) == (2, True)
