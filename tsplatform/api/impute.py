@@ -229,7 +229,7 @@ def _check_options(interval_method: str, seed: int) -> None:
 def _checked(panel: Panel) -> Panel:
     if (vast := np.abs(panel.values) > _LARGEST_VALUE).any():
         raise InputError(
-            f"Series {name_some(pd.unique(panel.ids[panel.owners[vast]]))} holds "
+            f"Series {name_some(pd.unique(panel.ids[panel.series_index[vast]]))} holds "
             f"{float(panel.values[vast][0])!r}, too large to compute with. If that marks a missing "
             "value, give it as missing=. Otherwise use a larger unit."
         )
@@ -243,7 +243,7 @@ def _bridge(
     unknown = np.isnan(mean)
     mean = bridge_remaining_gaps(panel, mean)
     bridged = unknown & ~np.isnan(mean)
-    for row in np.unique(panel.owners[bridged]):
+    for row in np.unique(panel.series_index[bridged]):
         cells = slice(panel.offsets[row], panel.offsets[row + 1])
         deviation[cells][bridged[cells]] = Scaling.fit(panel.values[None, cells]).scales[0]
     return mean, deviation, int(bridged.sum())
@@ -252,5 +252,5 @@ def _bridge(
 def _bounds(
     panel: Panel, mean: FloatArray, deviation: FloatArray, levels: Sequence[float], method: str
 ) -> Bounds:
-    kinds = kinds_of(panel)[panel.owners]
+    kinds = kinds_of(panel)[panel.series_index]
     return {level: interval(mean, deviation, kinds, level, method) for level in levels}

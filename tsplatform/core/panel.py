@@ -107,7 +107,7 @@ class Panel:
         return concatenated_ranges(self.starts, self.lengths)
 
     @property
-    def owners(self) -> IntArray:
+    def series_index(self) -> IntArray:
         """The series that each value belongs to."""
         return np.repeat(np.arange(len(self)), self.lengths)
 

@@ -21,7 +21,9 @@ def prepared_at(whole: Prepared, offset: int | IntArray, options: ForecastOption
     cutoffs = (history.ends - offset)[rows if whole.tree is None else 0]
     stops = cutoffs - source.starts
     panel = source.take(slice(None), stop=stops + (options.horizon if source.known else 0))
-    values = np.where(panel.positions < (panel.starts + stops)[panel.owners], panel.values, np.nan)
+    values = np.where(
+        panel.positions < (panel.starts + stops)[panel.series_index], panel.values, np.nan
+    )
     past = {name: np.where(np.isnan(values), np.nan, column) for name, column in panel.past.items()}
     panel = replace(panel, values=values, regressors={**panel.regressors, **past}, unfinished=None)
     panel = replace(panel, seasons=seasons_within(source, observed_part(panel)))

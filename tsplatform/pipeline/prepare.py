@@ -52,7 +52,7 @@ def prepare(panel: Panel, options: ForecastOptions) -> Prepared:
         starts = np.minimum(history.starts, history.ends[history.lengths > 0].max())
         tree, history, truth = expand_with_truth(replace(history, starts=starts), options.hierarchy)
         empty = np.isnan(history.reduce(np.fmax))
-        history = history.with_values(np.where(empty[history.owners], 0.0, history.values))
+        history = history.with_values(np.where(empty[history.series_index], 0.0, history.values))
     check_size(history, options.horizon)
     return Prepared(
         panel, _note_stale_series(history, options.horizon), tree, options.events, truth

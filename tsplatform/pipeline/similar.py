@@ -64,7 +64,7 @@ def forecast_with_similar(
     rows, first = np.flatnonzero(new | short), int(np.argmax(leaves))
     waits = np.zeros(len(rows), int) if prepared.launches is None else prepared.launches[rows]
     # In a hierarchy a new leaf's history is zeros, which are no evidence.
-    panel = history.with_values(np.where(new[history.owners], np.nan, history.values))
+    panel = history.with_values(np.where(new[history.series_index], np.nan, history.values))
     similar = forecast_from_similar(
         panel.take(leaves),
         future.take(leaves),

@@ -58,7 +58,7 @@ def _regressor_runs(history: Panel, future: Future) -> Iterator[tuple[str, str, 
             ahead = concatenated_ranges(offsets + history.lengths, lengths - history.lengths)
             values[ahead] = future.covariates[name].ravel()
         usual = series_medians(history, column)
-        times = history.reduce(np.add, column == usual[history.owners], empty=0)
+        times = history.reduce(np.add, column == usual[history.series_index], empty=0)
         usual = np.where(2 * times >= history.lengths, usual, np.nan)[owners]
         for label, marked in _departures(name, values, usual).items():
             if marked.any():

@@ -36,7 +36,9 @@ def _packed_block(
     units = 10.0**exponents
     positions = np.unique(concatenated_ranges(past.starts, past.lengths + forecast.horizon))
     shares = np.array([share[rows] for share in forecast.weights.values()])
-    counts = np.concatenate([past.values / units[past.owners], (ahead / units[:, None]).ravel()])
+    counts = np.concatenate(
+        [past.values / units[past.series_index], (ahead / units[:, None]).ravel()]
+    )
     future = content.future.take(rows)
     return pack(
         {

@@ -54,7 +54,7 @@ class Details:
         """For one block, whose charted `history` is given. Values are in its rounding `units`."""
         gaps = np.isnan(history.values)
         packed = {
-            "filled": np.rint(bridge_gaps(history).values[gaps] / units[history.owners[gaps]])
+            "filled": np.rint(bridge_gaps(history).values[gaps] / units[history.series_index[gaps]])
         }
         if places.start < self.explained:
             parts = np.stack([part[places] for part in self.components.values()], axis=1)

@@ -63,7 +63,7 @@ class CommonIndex:
         steps = (panel.positions - first)[seen]
         counts = np.maximum(np.bincount(steps, minlength=width), 1)
         past = np.bincount(steps, panel.values[seen], width) / counts
-        ahead = np.bincount(steps, levels[panel.owners[seen]], width) / counts
+        ahead = np.bincount(steps, levels[panel.series_index[seen]], width) / counts
         return cls(first, units.deviation(past, ahead))
 
     def at(self, positions: IntArray) -> FloatArray:

@@ -67,7 +67,9 @@ class Units:
         middle, reach = low / 2 + high / 2, high / 2 - low / 2
         moves = reach > 0
         # Within -1 to 1, so that no square overflows.
-        bounded = (panel.values - middle[panel.owners]) / np.where(moves, reach, 1)[panel.owners]
+        bounded = (panel.values - middle[panel.series_index]) / np.where(moves, reach, 1)[
+            panel.series_index
+        ]
         counts = panel.reduce(np.add, ~np.isnan(bounded))
         mean, square = (panel.reduce(np.add, np.nan_to_num(bounded**k)) / counts for k in (1, 2))
         still = np.where(middle == 0, 1, np.abs(middle))
