@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from tsplatform.models.base import Future
 from tsplatform.models.wrappers import Inputs
 from tsplatform.preprocessing.calendar_features import TimeAxis, steps_per_day
 from tsplatform.preprocessing.holidays import days_around
-
-if TYPE_CHECKING:
-    from tsplatform.models.regression.effects import Effects
 
 _UNKNOWN_SEASON = 1.2
 """The factor on the bands of a series whose next season has never been seen twice."""
@@ -76,8 +73,8 @@ class Noise:
         if inputs.regression is not None and inputs.regression.removes_calendar:
             unsure = cannot_tell_season(panel, inputs.future.horizon)
             spread = replace(spread, noise=spread.noise * np.where(unsure, _UNKNOWN_SEASON, 1.0))
-            if effects is not None and inputs.future.special_days.country:
-                spread = replace(spread, holidays=_holiday_steps(panel, inputs.future, effects))
+            if inputs.future.special_days.country:
+                spread = replace(spread, holidays=_holiday_steps(panel, inputs.future))
         return cls(spread, dispersion, factor, offset)
 
     @property
@@ -93,11 +90,9 @@ class Noise:
         return Noise(self.spread.take(rows), *(array[rows] for array in arrays))
 
 
-def _holiday_steps(panel: Panel, future: Future, effects: "Effects") -> BoolArray:
+def _holiday_steps(panel: Panel, future: Future) -> BoolArray:
     """An effect that comes once a year is never known as well as an ordinary day is."""
-    from tsplatform.models.regression.calendar_terms import HOLIDAYS
-
     axis = TimeAxis.covering(panel.calendar, panel.ends, panel.ends + future.horizon)
     on = axis.holds(days_around(future.special_days.holidays(axis.days)))
     on &= steps_per_day(panel.calendar) > 0.1
-    return on[axis.firsts[:, None] + np.arange(future.horizon)] & effects.acting[:, HOLIDAYS, None]
+    return on[axis.firsts[:, None] + np.arange(future.horizon)]

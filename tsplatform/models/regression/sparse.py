@@ -4,9 +4,10 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
-from tsplatform.models.regression.calendar_terms import CALENDAR, CYCLE, Columns
+from tsplatform.models.regression.calendar_terms import CALENDAR, CYCLE, HOLIDAYS, Columns
 
 _NEXT_TO_AN_EFFECT = 2.0
+_CLEAR_HOLIDAY = 16.0
 
 
 @vector_kernel
@@ -195,3 +196,19 @@ def update_special_days(
                 order[place], clarity[place] = order[place - 1], clarity[place - 1]
                 place -= 1
             order[place], clarity[place] = column, ratio
+
+
+@vector_kernel
+def drop_chance_holidays(columns: Columns, prior: FloatArray, state: FloatArray) -> None:
+    """Among so many holidays a few pass their bar by chance, so they must also pass together."""
+    total, count = 0.0, 0
+    for column in range(len(prior)):
+        if columns.components[column] == HOLIDAYS:
+            square = state[1, column] ** 2 / state[2, column]
+            if prior[column] != 0 or (square > _CLEAR_HOLIDAY and state[0, column] != 0):
+                return
+            if columns.thresholds[column] < _NEXT_TO_AN_EFFECT and state[2, column] < 1e200:
+                total, count = total + square, count + 1
+    if total <= count + 2.5 * np.sqrt(2.0 * count):
+        for column in range(len(prior)):
+            state[0, column] *= columns.components[column] != HOLIDAYS
