@@ -172,17 +172,11 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
     code = {"socket": str(scratch / "code"), "location_name": _LOCATION}
     services.start(
         "code",
-        *(
-            "dagster",
-            "code-server",
-            "start",
-            "--socket",
-            code["socket"],
-            "--location-name",
-            _LOCATION,
-        ),
+        *("dagster", "code-server", "start"),
+        *("--socket", code["socket"], "--location-name", _LOCATION),
         *("--module-name", "orchestration.definitions", "--attribute", "defs"),
-        *("--empty-working-directory", "--startup-timeout", 0),
+        # Dagster imports from its working directory first, so that must not be the user's.
+        *("--working-directory", scratch, "--startup-timeout", 0),
     )
     workspace = scratch / "workspace.yaml"
     workspace.write_text(yaml.safe_dump({"load_from": [{"grpc_server": code}]}))
