@@ -19,7 +19,7 @@ from filelock import AcquireReturnProxy, Timeout
 
 from orchestration.alerts.delivery import NOTIFY_VARIABLE, check_urls, split_urls
 from orchestration.alerts.outbox import alerts_since
-from orchestration.automation.reloading import ScheduleWatcher
+from orchestration.automation.reloading import CodeReloader
 from orchestration.datasets.home import platform_lock
 from orchestration.overview.server import serving_overview
 from tsplatform.cli.output import say
@@ -34,6 +34,7 @@ _HOST = "127.0.0.1"
 _LOCATION = "tsplatform"
 _PAGE_PORT = 3001
 _GRACE_SECONDS = 20
+_YEAR_SECONDS = 365 * 24 * 3_600
 _PR_SET_PDEATHSIG = 1
 
 
@@ -67,7 +68,7 @@ def serve(port: int, mlflow_port: int, page_port: int | None, databases: Sequenc
         page_port = page_port or _free_page_port(ports)
         print(f"Datasets: {stack.enter_context(serving_overview(page_port, links))}", flush=True)
         say("Starting Dagster and MLflow...")
-        schedules = ScheduleWatcher(f"http://{_HOST}:{port}", _LOCATION)
+        reloader = CodeReloader(f"http://{_HOST}:{port}", _LOCATION)
         services = _Services(_prepare(databases), stop)
         stack.callback(services.stop)
         _start(services, scratch, port, mlflow_port)
@@ -85,7 +86,7 @@ def serve(port: int, mlflow_port: int, page_port: int | None, databases: Sequenc
                     text = f"{clock} {alert.title.removeprefix('tsplatform: ')}. {alert.body}"
                     # A key must not be able to send escape codes to the terminal.
                     say("".join(c if c.isprintable() else " " for c in text))
-                schedules.reload_if_changed()
+                reloader.reload_if_needed(services.pid("code"))
                 stop.wait(1)
         return services.exit_status()
 
@@ -111,6 +112,9 @@ class _Services:
                 preexec_fn=_end_with_parent if sys.platform == "linux" else None,
             )
         self._started.append(_Service(name, process, log))
+
+    def pid(self, name: str) -> int:
+        return next(service.process.pid for service in self._started if service.name == name)
 
     def alive(self) -> bool:
         return not self._stop.is_set() and all(s.process.poll() is None for s in self._started)
@@ -177,6 +181,8 @@ def _start(services: _Services, scratch: Path, port: int, mlflow_port: int) -> N
         *("--module-name", "orchestration.definitions", "--attribute", "defs"),
         # Dagster imports from its working directory first, so that must not be the user's.
         *("--working-directory", scratch, "--startup-timeout", 0),
+        # By default it would end for good once the machine had slept for 30 seconds.
+        *("--heartbeat-ttl", _YEAR_SECONDS),
     )
     workspace = scratch / "workspace.yaml"
     workspace.write_text(yaml.safe_dump({"load_from": [{"grpc_server": code}]}))
