@@ -58,3 +58,11 @@ def test_a_holiday_that_was_seen_once_is_no_outage(rng):
     result = forecast(times, with_noise(rng, truth, 0.03), 21, holidays="US", effort="fast")
     assert not said(result, "outage")
     assert miss(result, truth, on[-21:]) < 25
+
+
+def test_a_holiday_that_was_seen_only_on_a_weekend(rng):
+    times = pd.date_range("2022-02-01", "2023-12-28")
+    on = around(times, dates_of("DE", "Christmas Day"), 0, 0) & (times.day == 25)
+    truth = levels(rng, 1) * WEEKDAYS[times.dayofweek] * np.where(on, 0.3, 1)
+    result = forecast(times, with_noise(rng, truth, 0.03), 7, holidays="DE", effort="fast")
+    assert miss(result, truth, on[-7:]) < 25

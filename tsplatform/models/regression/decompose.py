@@ -17,7 +17,7 @@ from tsplatform.models.regression.series_fit import (
     WEIGHT,
     backfit,
 )
-from tsplatform.models.regression.sparse import drop_chance_holidays
+from tsplatform.models.regression.sparse import drop_chance_holidays, fill_unseen_holidays
 
 FEWEST_YEARS = 0.22
 """In a shorter history, an odd day is an event, and no pattern of the month."""
@@ -96,7 +96,8 @@ def split_chunk(chunk: Chunk, out: Split) -> None:
         )
         link, unit, fit = _fit_series(chunk, first, values, recency, terms, links, mean, spread)
         parts, coefficients, state, precision, moments = fit
-        drop_chance_holidays(chunk.columns, chunk.sparse_prior[min(link, 1)], state)
+        for settle in (drop_chance_holidays, fill_unseen_holidays):
+            settle(chunk.columns, chunk.sparse_prior[min(link, 1)], state)
         removable = chunk.removable.copy()
         if link != ADDITIVE or coefficients[0] ** 2 * precision[0, 0] < _CERTAIN_TREND**2:
             removable[TREND] = False

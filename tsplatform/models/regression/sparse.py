@@ -212,3 +212,13 @@ def drop_chance_holidays(columns: Columns, prior: FloatArray, state: FloatArray)
     if total <= count + 2.5 * np.sqrt(2.0 * count):
         for column in range(len(prior)):
             state[0, column] *= columns.components[column] != HOLIDAYS
+
+
+@vector_kernel
+def fill_unseen_holidays(columns: Columns, prior: FloatArray, state: FloatArray) -> None:
+    """A holiday that has only fallen on weekends does on a weekday what it did on them."""
+    for column in range(len(prior)):
+        parent = columns.parents[column]
+        unseen = parent >= 0 and state[2, parent] > 1e200 and prior[parent] == 0
+        if unseen and abs(state[0, column]) > abs(state[0, parent]):
+            state[0, parent] = state[0, column]
