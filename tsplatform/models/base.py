@@ -77,6 +77,8 @@ class BaseModel(ABC):
     """If not, it sees the series less their effects, which are put back into its forecast."""
     refines_effects: ClassVar[bool] = False
     """It takes covariates and yet sees the series less their effects, to learn what those miss."""
+    misses_rare_days: ClassVar[bool] = False
+    """It takes covariates, but a few days a year are too few for it to learn a strong effect."""
     learns_calendar: ClassVar[bool] = False
     """Where its look-back spans the seasons, it finds them better than the regression does."""
     uses_seasons: ClassVar[bool] = True

@@ -103,11 +103,14 @@ class Inputs:
         made = run_model(fitted, panel, future, deadline, cutoffs)
         if effects is None:
             return made
+        shift = np.zeros(made.mean.shape)
+        if fitted.model.misses_rare_days:
+            shift = np.nan_to_num(effects.on_special_days[chosen] - made.mean)
 
         def restored(values: FloatArray) -> FloatArray:
             if _is_adjusted(fitted.model):
                 return effects.restore(values, chosen)
-            return (values.T * (effects.factor[chosen] > 0).T).T
+            return ((values.T + shift.T) * (effects.factor[chosen] > 0).T).T
 
         quantiles = None if made.quantiles is None else restored(made.quantiles)
         return Prediction(restored(made.mean), quantiles, made.notes)

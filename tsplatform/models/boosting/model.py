@@ -135,6 +135,7 @@ class RawBoosting(Boosting):
 
     name = "raw_boosting"
     refines_effects = False
+    misses_rare_days = True
     extra_trees = False
 
 

@@ -32,6 +32,7 @@ class Chronos(BaseModel):
     scope = "local"
     takes_gaps = True
     takes_covariates = True
+    misses_rare_days = True
     uses_seasons = False
     gives_quantiles = True
     chunk_size = 64

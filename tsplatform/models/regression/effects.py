@@ -8,6 +8,9 @@ import numpy as np
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.panel import Panel
+from tsplatform.models.regression.calendar_terms import EVENTS, HOLIDAYS
+
+_STRONG = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,20 @@ class Effects:
             past=self.past * ~cells,
             factor=np.where(steps, self.factor > 0, self.factor),
             offset=self.offset * ~steps,
+        )
+
+    @property
+    def on_special_days(self) -> FloatArray:
+        """The regression's forecast where a holiday or an event moves it far, and NaN elsewhere."""
+        own, effect = (
+            self.restore(self.forecast),
+            self.components[:, [HOLIDAYS, EVENTS]].sum(axis=1),
+        )
+        usual = np.where(
+            self.multiplicative[:, None], own / np.exp(effect.clip(-9, 9)), own - effect
+        )
+        return np.where(
+            np.abs(own - usual) > _STRONG * np.maximum(abs(own), abs(usual)), own, np.nan
         )
 
     def restore(self, values: FloatArray, rows: Any = slice(None)) -> FloatArray:
