@@ -155,7 +155,7 @@ def _seasons(detrended: FloatArray, seasons: tuple[int, ...], *, robust: bool) -
             )
         count = max(min(width, len(cycles)) * float(np.mean(~np.isnan(cycles))), 2)
         noise = robust_scale((cycles - profile).ravel()) ** 2 / (count - 1)
-        shrinkage = max(1 - noise / max(np.mean(profile**2), noise), 0)
+        shrinkage = max(1 - noise / max(float(np.mean(profile**2)), noise), 0)
         # A few phases that stand out, such as a nightly job, are kept whole.
         profile = np.where(profile**2 > OUTLYING_DEVIATIONS**2 * noise, 1, shrinkage) * profile
         total += profile.ravel()[: len(total)]

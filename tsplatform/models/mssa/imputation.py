@@ -64,7 +64,8 @@ def _fill_together(standard: FloatArray, options: FillOptions) -> tuple[FloatArr
     hidden = _hide_like(missing, generator)
     gaps, wider = GapIndex.of(missing), GapIndex.of(missing | hidden)
     steps, depths = standard.shape[1], gaps.depths
-    options = replace(options, quick=options.quick and np.mean(depths > 1) < _MOST_DEEP_SHARE)
+    if options.quick and np.mean(depths > 1) >= _MOST_DEEP_SHARE:
+        options = replace(options, quick=False)
 
     # First with the hidden values taken away, to see how well each candidate restores them.
     lines = wider.bridged(standard)
