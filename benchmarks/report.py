@@ -21,6 +21,7 @@ def generated(count: int) -> tsp.Panel:
     random = np.random.default_rng(0)
     season = 1 + 0.2 * np.sin(np.arange(STEPS) * np.pi / 6 + random.uniform(0, 6, (count, 1)))
     values = random.lognormal(6, 1, (count, 1)) * season * random.lognormal(0, 0.1, (count, STEPS))
+    values[50::100, -4:] = 0
     ids = [f"store {n // 1000}/item {n % 1000}" for n in range(count)]
     return tsp.Panel.from_series(values, ids=ids, calendar=Calendar("month"), seasons=(12,))
 
@@ -48,17 +49,18 @@ def main() -> None:
         for count in (1_000, 10_000, 100_000):
             path, panel = Path(folder) / f"{count}.html", generated(count)
             result = tsp.forecast(panel, horizon=HORIZON, model="seasonal_naive")
-            written = measure(partial(result.report, path)).seconds
-            seconds = np.min([browse(browser, path, panel.ids[-1]) for _ in range(2)], axis=0)
+            written = measure(partial(result.report, path)).cpu_seconds
+            seconds = np.min([browse(browser, path, panel.ids[-1]) for _ in range(3)], axis=0)
             size = f"{path.stat().st_size / 1e6:.1f} MB"
             rows.append([f"{count:,}", size, *(f"{one:.2f} s" for one in (written, *seconds))])
     publish(
         "Reports",
         "python -m benchmarks.report",
         f"Generated monthly series of {STEPS} steps, forecast {HORIZON} ahead with two intervals, "
-        "opened from disk in Chromium. Every series has its chart; the largest report cuts the "
-        "history short, and says so.",
-        markdown_table(["Series", "Size", "Write", "First chart", "Loaded", "Search"], rows),
+        "opened from disk in Chromium. One in a hundred has run out of stock, so the page opens on "
+        "the series that need attention, and writing it includes finding them. Every series has "
+        "its chart; the largest report cuts the history short, and says so.",
+        markdown_table(["Series", "Size", "Write, CPU", "First chart", "Loaded", "Search"], rows),
     )
 
 

@@ -9,7 +9,7 @@ from tsplatform.analysis.drivers import event_steps, holiday_steps
 from tsplatform.core.arrays import BoolArray, FloatArray, IntArray, concatenated_ranges
 from tsplatform.core.panel import Panel
 from tsplatform.models.base import Future
-from tsplatform.preprocessing.calendar_features import steps_per_day
+from tsplatform.preprocessing.calendar_features import TimeAxis, steps_per_day
 from tsplatform.preprocessing.covariates import series_medians
 from tsplatform.preprocessing.events import EVENT_PREFIX
 
@@ -44,7 +44,19 @@ def packed_marks(
             names.append([group, name])
             runs.append((found[0], np.searchsorted(positions, found[1]), found[2]))
     table = [np.stack([*one, np.full(len(one[0]), n)], axis=1) for n, one in enumerate(runs)]
-    return {"markNames": names, "marks": np.vstack([np.empty((0, 4)), *table]).astype(np.int32)}
+    return {
+        "markNames": names,
+        "minorMarks": _minor_holidays(history, future, positions),
+        "marks": np.vstack([np.empty((0, 4)), *table]).astype(np.int32),
+    }
+
+
+def _minor_holidays(history: Panel, future: Future, positions: IntArray) -> list[str]:
+    """Those that are no day off, whose names give way where there is little room."""
+    if future.special_days.country is None:
+        return []
+    days = TimeAxis(history.calendar, positions, np.zeros(1, np.int64)).days
+    return [one.name for one in future.special_days.holidays(days) if not one.public]
 
 
 def _regressor_runs(history: Panel, future: Future) -> Iterator[tuple[str, str, _Runs]]:

@@ -72,6 +72,8 @@ def _packed_past(content: ReportContent) -> dict[str, Any]:
     label = _PAST_LABELS[past.source]
     if past.source == "validation" and content.tree is not None:
         label += ", before reconciling"
+    if past.level is not None:
+        label += f", with their {past.level:g}% range"
     return {"past": {"label": label, "steps": past.lines.shape[2], "level": past.level}}
 
 

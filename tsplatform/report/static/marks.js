@@ -21,19 +21,20 @@ function coloured(marks) {
   );
 }
 
-/** The names that there is room for, the latest first. None if the marks are a crowd. */
+/** The names that there is room for: days off first, then the latest. None for a crowd of marks. */
 function markLabels(placed, left, right) {
   const named = placed.filter(({ group }) => NAMED_GROUPS.has(group));
+  if (named.length > MOST_NAMED) return [];
   const labels = [];
-  let free = right + 8;
-  for (const { name, from, to } of named.sort((a, b) => b.from - a.from)) {
-    const room = 6 * name.length;
+  for (const { name, from, to } of named.sort((a, b) => a.minor - b.minor || b.from - a.from)) {
+    const room = 6 * name.length + 8;
     const start = Math.max(Math.min((from + to - room) / 2, right - room), left);
-    if (start + room + 8 > free) continue;
-    labels.push(shape("text", { class: "mark-name", x: start, y: 10 }, [name]));
-    free = start;
+    if (labels.every((other) => start + room < other.start || start > other.start + other.room))
+      labels.push({ name, start, room });
   }
-  return named.length <= MOST_NAMED ? labels : [];
+  return labels.map(({ name, start, room }) =>
+    shape("text", { class: "mark-name", x: start + room / 2, y: 10 }, [name]),
+  );
 }
 
 function drawMarks({ marks, history }, x, left, right) {

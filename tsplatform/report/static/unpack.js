@@ -138,13 +138,14 @@ function pastForecasts({ past }, block, row, scaled) {
   return layers;
 }
 
-function marksOf({ marks, markNames, firstTimes }, row, length, horizon) {
+function marksOf({ marks, markNames, minorMarks, firstTimes }, row, length, horizon) {
   const found = [];
   for (let at = 0; at < marks.length; at += 4) {
-    const [owner, time, steps, name] = marks.subarray(at, at + 4);
+    const [owner, time, steps, kind] = marks.subarray(at, at + 4);
     const first = time - firstTimes[row] - length;
     if ((owner !== row && owner >= 0) || first >= horizon || first + steps <= -length) continue;
-    found.push({ group: markNames[name][0], name: markNames[name][1], first, steps });
+    const [group, name] = markNames[kind];
+    found.push({ group, name, first, steps, minor: minorMarks.includes(name) });
   }
   return found.sort((a, b) => a.first - b.first);
 }
