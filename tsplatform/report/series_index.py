@@ -42,7 +42,8 @@ def packed_index(
                 for name, values in shares.items()
                 if values is not None
             },
-            "bySize": places[layout.by_size],
+            # As steps from one place to the next, which are nearly all 1 and deflate to nothing.
+            "sizeSteps": np.diff(places[layout.by_size], prepend=0).astype(np.int32),
             "flagged": places[layout.flagged],
             "reasons": content.attention["reason"].tolist(),
             "findings": content.attention["detail"].tolist(),

@@ -58,7 +58,7 @@ function choose(place, record = "pushState") {
 function showAddressed() {
   if (location.hash === "#notes" && view.place >= 0) return;
   const name = new URLSearchParams(location.hash.slice(1)).get("series");
-  show(Math.max(index.names.indexOf(name), 0));
+  return show(Math.max(index.names.indexOf(name), 0));
 }
 
 function search() {
@@ -88,5 +88,8 @@ byId("download")?.addEventListener("click", downloadTable);
 window.addEventListener("popstate", showAddressed);
 new ResizeObserver(refit).observe(byId("chart"));
 
-drawList(index, findSeries(index, "", byId("order").value), byId("order").value, choose);
-showAddressed();
+// The chart comes first, since the list goes through every series.
+await showAddressed();
+const { value: firstOrder } = byId("order");
+drawList(index, findSeries(index, byId("search").value, firstOrder), firstOrder, choose);
+markChosen(view.place);

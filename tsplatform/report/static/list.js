@@ -39,6 +39,8 @@ function findSeries(index, query, order) {
   const words = wanted.split(/\s+/);
   const found = [];
   if (wanted) index.lowered ??= index.names.map(plain);
+  let running = 0;
+  index.bySize ??= index.sizeSteps.map((step) => (running += step));
   const calm = order === "attention" ? index.bySize.filter((place) => !index.ranks.has(place)) : null;
   for (const place of calm ? [...index.flagged, ...calm] : index.bySize) {
     if (!wanted || words.every((word) => index.lowered[place].includes(word))) found.push(place);
