@@ -92,6 +92,7 @@ def test_a_period_that_cannot_be_summed_says_why():
         counted.totals("W")
 
 
+@pytest.mark.slow
 def test_weekly_bounds_hold_on_the_suite(real_data):
     daily = [task for task in load_tasks().values() if task["freq"] == "D"]
     assert 0.72 <= np.mean([weekly_hits(task, "fast")[0].mean() for task in daily]) <= 0.88

@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -42,6 +43,13 @@ def test_an_output_with_no_suffix_is_a_folder_of_parquet(run):
     pd.read_csv("sales.csv", parse_dates=["ds"]).to_parquet("sales.parquet")
     assert run("forecast sales.parquet --horizon 3 --effort fast -o out")[0] == 0
     assert len(pd.read_parquet("out")) == 6
+
+
+def test_backtest_scores_by_step_and_writes_a_report(run):
+    flags = "--horizon 3 --step 1 --model naive --scores-by step --report tested.html"
+    _, out, _ = run(f"backtest sales.csv {flags}")
+    assert [line.split(",")[0] for line in out.splitlines()] == ["step", "1", "2", "3"]
+    assert "In 3 tests of 3 " in Path("tested.html").read_text(encoding="utf-8")
 
 
 def test_backtest_prints_scores_beside_the_baseline(run):

@@ -103,7 +103,7 @@ def test_awkward_series_are_drawn_with_their_own_values(page, show):
         "tiny": ([1e-12, 2.5e-12, 3e-12], "2.500e-12"),
         "huge": ([1e15, 2e15, 3e15], "2,000,000,000,000,000"),
         "negative": ([-5.0, -7.25, -6.0], "-7.25"),
-        "wild": ([1e6, 12.34, 11.0], "12.34"),
+        "outlier": ([1e6, 12.34, 11.0], "12.34"),
     }
     series = [values for values, _ in cases.values()]
     content = content_of(monthly([*series, [4.0]], [*cases, "one"]), horizon=1)

@@ -62,20 +62,23 @@ def _minor_holidays(history: Panel, future: Future, positions: IntArray) -> list
 def _regressor_runs(history: Panel, future: Future) -> Iterator[tuple[str, str, _Runs]]:
     """A regressor that mostly has one value is marked where it has another."""
     lengths = history.lengths + future.horizon
-    offsets, owners = np.cumsum(lengths) - lengths, np.repeat(np.arange(len(history)), lengths)
+    offsets, series_index = (
+        np.cumsum(lengths) - lengths,
+        np.repeat(np.arange(len(history)), lengths),
+    )
     for name, column in history.known.items():
-        values = np.full(len(owners), np.nan)
+        values = np.full(len(series_index), np.nan)
         values[concatenated_ranges(offsets, history.lengths)] = column
         if name in future.covariates:
             ahead = concatenated_ranges(offsets + history.lengths, lengths - history.lengths)
             values[ahead] = future.covariates[name].ravel()
         usual = series_medians(history, column)
         times = history.reduce(np.add, column == usual[history.series_index], empty=0)
-        usual = np.where(2 * times >= history.lengths, usual, np.nan)[owners]
+        usual = np.where(2 * times >= history.lengths, usual, np.nan)[series_index]
         for label, marked in _departures(name, values, usual).items():
             if marked.any():
                 firsts, spans = _runs(marked, offsets)
-                rows = owners[firsts]
+                rows = series_index[firsts]
                 group = "Events" if name.startswith(EVENT_PREFIX) else label
                 yield group, label, (rows, history.starts[rows] + firsts - offsets[rows], spans)
 

@@ -57,7 +57,7 @@ def _packed_block(
 def _rounding_exponents(largest_past: FloatArray, ahead: FloatArray, digits: int) -> FloatArray:
     """The power of ten that each series is rounded to.
 
-    It follows the forecast's range, so neither a wild value nor a high level flattens the chart.
+    It follows the forecast's range, so neither an outlier nor a high level flattens the chart.
     """
     highest, lowest = np.fmax.reduce(ahead, axis=1), np.fmin.reduce(ahead, axis=1)
     level = np.fmax(np.abs(highest), np.abs(lowest))

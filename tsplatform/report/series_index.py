@@ -93,15 +93,15 @@ def _packed_tree(content: ReportContent, order: IntArray, places: np.ndarray) ->
     keys = content.forecast.keys
     parents, children = (places[side] for side in content.tree.edges())
     by_child = np.argsort(children, kind="stable")
-    tiers, tier_names = pd.factorize(keys["level"])
+    levels, level_names = pd.factorize(keys["level"])
     uses = Counter(["total"])
     for _, column in keys.drop(columns="level").items():
         uses.update(map(str, column.dropna().unique()))
     return {
         "parents": parents[by_child],
         "children": children[by_child],
-        "tiers": tiers[order].astype(np.int32),
-        "tierNames": tier_names.tolist(),
+        "nodeLevels": levels[order].astype(np.int32),
+        "levelNames": level_names.tolist(),
         # A state and a city may both be New York.
         "ambiguous": [value for value, count in uses.items() if count > 1],
     }

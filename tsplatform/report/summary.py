@@ -33,7 +33,7 @@ class Comparison:
     theirs: float
 
     @property
-    def gain(self) -> float:
+    def improvement(self) -> float:
         """The share of their error that ours avoids."""
         ours, theirs = abs(self.ours), abs(self.theirs)
         if ours == theirs:
@@ -42,11 +42,11 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        if math.isnan(self.gain):
+        if math.isnan(self.improvement):
             return "higher" if abs(self.ours) > abs(self.theirs) else "n/a"
-        if abs(self.gain) < 0.005:
+        if abs(self.improvement) < 0.005:
             return "the same"
-        return f"{abs(self.gain):,.0%} {'lower' if self.gain > 0 else 'higher'}"
+        return f"{abs(self.improvement):,.0%} {'lower' if self.improvement > 0 else 'higher'}"
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def reliability(
     baseline = f"simply repeating the last {'season' if content.history.seasons else 'value'}"
     if lead is None:
         return "The history is too short to measure how accurate the forecast is."
-    if math.isnan(lead.gain):
+    if math.isnan(lead.improvement):
         return f"On past data, {baseline} made no error at all."
     joint = "as" if lead.verdict == "the same" else "than"
     return f"{opening} error was {lead.verdict} {joint} that of {baseline}."

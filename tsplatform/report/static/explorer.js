@@ -37,7 +37,7 @@ async function show(place) {
     drawComponents(series);
     drawWeights(series);
   }
-  if (index.tiers) {
+  if (index.nodeLevels) {
     view.trail = trailTo(index, place, visited);
     drawTrail(index, view.trail, choose);
     drawParts(index, place, choose);

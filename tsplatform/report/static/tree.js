@@ -23,7 +23,7 @@ function namePieces(index, place, parent) {
   return split(name)
     .filter((piece) => !known.includes(piece))
     .map((piece) => {
-      const [, key, value] = (index.tiers && piece.match(/^((?:\\.|[^\\=])*)=(.*)/s)) || [];
+      const [, key, value] = (index.nodeLevels && piece.match(/^((?:\\.|[^\\=])*)=(.*)/s)) || [];
       if (key === undefined) return plain(piece);
       // A value that several keys have needs its key beside it.
       return plain(index.ambiguous.has(plain(value)) ? `${key} ${value}` : value);
@@ -42,21 +42,21 @@ function drawTrail(index, trail, choose) {
 }
 
 function drawParts(index, place, choose) {
-  const tiers = new Map();
+  const levels = new Map();
   index.children.forEach((child, edge) => {
     if (index.parents[edge] !== place) return;
-    if (!tiers.has(index.tiers[child])) tiers.set(index.tiers[child], []);
-    tiers.get(index.tiers[child]).push(child);
+    if (!levels.has(index.nodeLevels[child])) levels.set(index.nodeLevels[child], []);
+    levels.get(index.nodeLevels[child]).push(child);
   });
-  const groups = [...tiers].sort(([a], [b]) => a - b);
+  const groups = [...levels].sort(([a], [b]) => a - b);
   byId("parts").replaceChildren(
-    ...groups.map(([tier, parts]) => partGroup(index, place, tier, parts, choose)),
+    ...groups.map(([level, parts]) => partGroup(index, place, level, parts, choose)),
   );
 }
 
-function partGroup(index, parent, tier, parts, choose) {
-  const known = new Set(index.tierNames[index.tiers[parent]].split(/[/*]/));
-  const key = index.tierNames[tier]
+function partGroup(index, parent, level, parts, choose) {
+  const known = new Set(index.levelNames[index.nodeLevels[parent]].split(/[/*]/));
+  const key = index.levelNames[level]
     .split(/[/*]/)
     .filter((name) => !known.has(name))
     .join(", ");

@@ -126,8 +126,8 @@ function filledGaps(block, row, history, unit) {
 
 function pastForecasts({ past }, block, row, scaled) {
   const layers = [];
-  block.pastRows?.forEach((owner, n) => {
-    if (owner !== row) return;
+  block.pastRows?.forEach((seriesRow, n) => {
+    if (seriesRow !== row) return;
     const line = (k) => scaled(block.pastLines, (n * (past.level ? 3 : 1) + k) * past.steps, past.steps);
     const band = past.level && { level: past.level, lower: line(1), upper: line(2) };
     const first = block.pastFirsts[n];
@@ -141,9 +141,9 @@ function pastForecasts({ past }, block, row, scaled) {
 function marksOf({ marks, markNames, minorMarks, firstTimes }, row, length, horizon) {
   const found = [];
   for (let at = 0; at < marks.length; at += 4) {
-    const [owner, time, steps, kind] = marks.subarray(at, at + 4);
+    const [seriesRow, time, steps, kind] = marks.subarray(at, at + 4);
     const first = time - firstTimes[row] - length;
-    if ((owner !== row && owner >= 0) || first >= horizon || first + steps <= -length) continue;
+    if ((seriesRow !== row && seriesRow >= 0) || first >= horizon || first + steps <= -length) continue;
     const [group, name] = markNames[kind];
     found.push({ group, name, first, steps, minor: minorMarks.includes(name) });
   }
