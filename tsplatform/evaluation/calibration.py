@@ -25,6 +25,8 @@ USUAL_WIDENING = 0.95
 _WINDOWS_TO_WIDEN = 60
 """Calm and stormy spells outlast a window, so it takes many windows to show another factor."""
 _USUAL_HOLIDAY = 1.8
+_LEAST_LASTING = 0.04
+"""A slow mover's rate is never known well, and that error is the same at every step."""
 _LEVEL_POWERS = np.linspace(0, 1, 6)
 _CLEAR_EVIDENCE = 4.0
 """The log likelihood by which errors that grow with the level must beat errors of even size."""
@@ -247,7 +249,8 @@ def _lasting(errors: FloatArray, default: float, sparse: bool) -> float:
         return default
     loadings = np.cumsum(1 / np.sqrt(np.arange(horizon, 0, -1)))
     measured = np.mean(scores.sum(axis=1) ** 2) / np.mean(scores**2)
-    return float(np.clip((measured - horizon) / (np.sum(loadings**2) - horizon), 0, 1))
+    found = (measured - horizon) / (np.sum(loadings**2) - horizon)
+    return float(np.clip(found, _LEAST_LASTING * sparse, 1))
 
 
 def _shared_correlation(errors: FloatArray, origins: IntArray, sparse: BoolArray) -> float:
