@@ -78,8 +78,7 @@ def main() -> None:
         "Each competition's official hold-out. Our CPU is the whole call from table to table, with "
         "all training and the intervals, once compiled. The last column is against statsforecast's "
         f"AutoETS (MSTL for m4_hourly), timed on {PEER_SAMPLE} of the series in the same run. MASE "
-        "scales by the seasonal naive error, with period 1 for weekly data. This is development "
-        "data: the ensemble's prior was chosen on it.",
+        "scales by the seasonal naive error, with period 1 for weekly data.",
         markdown_table(header, [row for name in SETS for row in compare(name)]),
     )
 

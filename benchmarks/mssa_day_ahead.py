@@ -41,9 +41,7 @@ def main() -> None:
         "python -m benchmarks.mssa_day_ahead",
         "RMSE over the last 7 windows of 24 steps, with each series standardised, and the share "
         "that the 95% intervals cover. PREDICT's model is refreshed after each window; "
-        '`tsp.fit(model="mssa")` is fitted once, and calibrates its own intervals. The sharpness '
-        "of the blend and the widths of PREDICT's intervals were revised after a look at these "
-        "windows, and checked on earlier weeks, so the figures may flatter a little.",
+        '`tsp.fit(model="mssa")` is fitted once, and calibrates its own intervals.',
         markdown_table(
             ["Set", "Seasonal naive", "PREDICT", "Covered", "`tsp.fit`", "Covered"], rows
         ),

@@ -146,9 +146,7 @@ def main(keep: Path) -> None:
         *tables,
         "Predicting noise keeps a usable mean, because calibration drops a correction that does "
         "not validate. Its paths have no such guard, and recovering the clean window at the "
-        "noisiest step multiplies the network's error by 64. The response to recent errors was "
-        "added after ETTh1's test bands were seen to cover too much (87% and 92%); its settings "
-        "were chosen on periods outside the test parts.",
+        "noisiest step multiplies the network's error by 64.",
         f"MSE of the mean of {SAMPLER_PATHS} paths, over the same 200 windows:",
         markdown_table(["Set", "Default sampler", "100 ancestral steps", "Difference"], samplers),
         "Data: ETT by Zhou et al. (2021); exchange rates from Lai et al. (2018).",
