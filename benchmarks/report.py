@@ -1,5 +1,6 @@
 """The size of a report, and the time to write, open and search it."""
 
+import os
 import shutil
 import tempfile
 import time
@@ -27,19 +28,24 @@ def generated(count: int) -> tsp.Panel:
 
 
 def browse(browser: Browser, path: Path, name: str) -> list[float]:
-    """Seconds to the first chart, to the end of loading, and to the chart of a searched series."""
+    """Seconds to the first chart (CPU, then wall), the end of loading, and a searched chart."""
     page = browser.new_page()
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable")
     began = time.perf_counter()
     page.goto(path.as_uri(), wait_until="commit")
     page.wait_for_selector("#chart svg", timeout=120_000)
     drawn = time.perf_counter()
+    metrics = {
+        one["name"]: one["value"] for one in session.send("Performance.getMetrics")["metrics"]
+    }
     page.wait_for_load_state(timeout=120_000)
     loaded = time.perf_counter()
     page.fill("#search", name)
     page.wait_for_selector(f"#name[title='{name}']")
     found = time.perf_counter()
     page.close()
-    return [drawn - began, loaded - began, found - loaded]
+    return [metrics["ProcessTime"], drawn - began, loaded - began, found - loaded]
 
 
 def main() -> None:
@@ -53,14 +59,17 @@ def main() -> None:
             seconds = np.min([browse(browser, path, panel.ids[-1]) for _ in range(3)], axis=0)
             size = f"{path.stat().st_size / 1e6:.1f} MB"
             rows.append([f"{count:,}", size, *(f"{one:.2f} s" for one in (written, *seconds))])
+    header = ["Series", "Size", "Write, CPU", "First chart, CPU", "First chart", "Loaded", "Search"]
     publish(
         "Reports",
         "python -m benchmarks.report",
         f"Generated monthly series of {STEPS} steps, forecast {HORIZON} ahead with two intervals, "
         "opened from disk in Chromium. One in a hundred has run out of stock, so the page opens on "
         "the series that need attention, and writing it includes finding them. Every series has "
-        "its chart; the largest report cuts the history short, and says so.",
-        markdown_table(["Series", "Size", "Write, CPU", "First chart", "Loaded", "Search"], rows),
+        "its chart; the largest report cuts the history short, and says so. The first "
+        "chart's CPU time is that of the page's process. The last three columns are wall time, the "
+        f"best of three, on two cores with a load average of {os.getloadavg()[0]:.0f}.",
+        markdown_table(header, rows),
     )
 
 
