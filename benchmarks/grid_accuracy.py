@@ -138,6 +138,10 @@ def score(data, fitted: GridEnsemble) -> dict[str, str]:
     }
 
 
+# The linear model's terms were chosen on held-out windows within the real grids' first 80%.
+DEVELOPMENT_DATA = ("The first 80%", "The first 80%", "Yes")
+
+
 def main() -> None:
     grids = {
         "Air temperature": real_grid("air_temperature", "air"),
@@ -145,6 +149,7 @@ def main() -> None:
         "Generated regimes": regimes(),
     }
     scores = [score(d, fit_grid(Case.of(d).history, horizon=HORIZON)) for d in grids.values()]
+    rows = [[row, *(s[row] for s in scores)] for row in scores[0]]
     publish(
         "Grids: accuracy",
         "python -m benchmarks.grid_accuracy",
@@ -152,12 +157,10 @@ def main() -> None:
         "`fit_grid` on the first 80%. The generated grid has four regimes: a chaotic map, a "
         "drifting field, a sawtooth and plain noise. A ranking is the mean Spearman correlation "
         "with the models' real errors on a tile, then the share of cells whose best is named.",
-        markdown_table(["", *grids], [[row, *(s[row] for s in scores)] for row in scores[0]]),
+        markdown_table(["", *grids], [*rows, ["Development data", *DEVELOPMENT_DATA]]),
         "On the two real grids one model is best on every tile, so the plan is that model and "
         "tiling gains nothing. It gains where the regions behave differently, as on the generated "
         "grid.",
-        "The linear model's terms were chosen on held-out windows within the first 80% of the two "
-        "real grids.",
         "Data: NCEP/NCAR Reanalysis (NOAA PSL; Kalnay et al., 1996) and E-OBS v14 (ENSEMBLES and "
         "ECA&D; Haylock et al., 2008).",
     )
