@@ -29,12 +29,23 @@ FOLDER = Path(__file__).parent / tsp.__version__
 PREDICT = "PREDICT a, b FROM stock WITH PREDICTION_INTERVAL = 95% WHERE day BETWEEN 110 AND 125"
 
 
+def daily_sales():
+    """Busy shops and a slow one. The last four days have a price and no sales yet."""
+    generator = np.random.default_rng(0)
+    price = generator.choice([4, 4, 4, 3], (3, 250))
+    table = long_frame(generator.poisson(np.array([[400], [150], [2]]) / price), freq="D")
+    return table.assign(price=price.ravel(), y=table.y.where(table.ds < table.ds.iloc[-4]))
+
+
 def write_forecasters(folder):
     table = long_frame(seasonal_values(24, 48, 4).round(1), freq="QS", start="2000-01-01")
     few = table[table.unique_id.isin(["s0", "s1", "s2"])]
     price = np.random.default_rng(0).integers(1, 5, len(few))
     priced = few.assign(price=price, y=(few.y - 3 * price).where(few.ds.dt.year < 2011))
     tree = tsp.Hierarchy.from_edges(["all", "all", "pair", "pair"], ["s0", "pair", "s1", "s2"])
+    starts = ["2015-03-02", "2015-06-10", "2015-09-05"]
+    fairs = pd.DataFrame({"event": "fair", "start": starts, "end": starts})
+    special = {"holidays": "US", "events": fairs}
     cases = {
         "fast": (few, {"effort": "fast", "holidays": "US", "cap": 500}),
         "searched": (few, {}),
@@ -43,6 +54,7 @@ def write_forecasters(folder):
         "edges": (few, {"effort": "fast", "hierarchy": tree}),
         "mint": (few, {"effort": "fast", "hierarchy": tree, "reconcile": "mint_shrink"}),
         "regressors": (priced, {"effort": "fast", "regressors": ["price"]}),
+        "trees": (daily_sales(), {"regressors": "price", "quantiles": 0.9, **special}),
         **{name: (few, {"model": name}) for name in ("theta", "network", "mssa", "timediff")},
     }
     for name, (data, options) in cases.items():
