@@ -24,7 +24,7 @@ USUAL_WIDENING = 0.95
 """An ensemble errs less than its members, and less with all the history than in its windows."""
 _WINDOWS_TO_WIDEN = 60
 """Calm and stormy spells outlast a window, so it takes many windows to show another factor."""
-_USUAL_HOLIDAY = 1.8
+_USUAL_HOLIDAY = 2.0
 _LEAST_LASTING = 0.04
 """A slow mover's rate is never known well, and that error is the same at every step."""
 _LEVEL_POWERS = np.linspace(0, 1, 6)
@@ -59,9 +59,8 @@ class Calibration:
 
     def scale(self, spread: Spread, mean: FloatArray) -> FloatArray:
         """(series, horizon): the size of an error."""
-        horizon = mean.shape[1]
-        widening = np.arange(1, horizon + 1) ** self.growth[:, None]
-        scale = spread.ahead(horizon) * widening[spread.kinds] * self.holiday**spread.holidays
+        scale = spread.ahead(mean.shape[1])
+        scale *= _stretch(scale, self.growth[spread.kinds, None]) * self.holiday**spread.holidays
         return scale * spread.sizes(mean) ** self.level_power if self.level_power else scale
 
     def errors(self, kinds: IntArray, scores: FloatArray | float) -> FloatArray:
@@ -130,7 +129,7 @@ def calibrate(
         pool = _Pool(0.0, _DEFAULT_QUANTILES, 0.5)
         for rows in (others, own):
             windows = _separate_windows(series[rows], offsets[rows], horizon)
-            pool = pool.updated(errors[rows], windows, sparse=kind == SPARSE)
+            pool = pool.updated(errors[rows], expected[rows], windows, sparse=kind == SPARSE)
         pools.append(pool)
     return Calibration(
         growth=np.array([pool.growth for pool in pools]),
@@ -148,12 +147,14 @@ class _Pool:
     quantiles: FloatArray
     lasting: float
 
-    def updated(self, errors: FloatArray, windows: float, *, sparse: bool) -> "_Pool":
+    def updated(
+        self, errors: FloatArray, expected: FloatArray, windows: float, *, sparse: bool
+    ) -> "_Pool":
         if not len(errors):
             return self
         credibility = windows / (windows + _CREDIBLE_WINDOWS)
         growth = credibility * _growth(errors, self.growth) + (1 - credibility) * self.growth
-        level = errors / np.arange(1, errors.shape[1] + 1) ** growth
+        level = errors / _stretch(expected, growth)
         known = level[np.isfinite(level)]
         quantiles = (
             _quantiles(known) if sparse else _centred_quantiles(known, _SKEW_KEPT * credibility)
@@ -164,6 +165,16 @@ class _Pool:
             sure * quantiles + (1 - sure) * self.quantiles,
             credibility * _lasting(level, self.lasting, sparse) + (1 - credibility) * self.lasting,
         )
+
+
+def _stretch(expected: FloatArray, growth: FloatArray | float) -> FloatArray:
+    """The step to that power. A negative one flattens the spread's own rise, and never turns it."""
+    steps = np.arange(1, expected.shape[1] + 1) ** np.maximum(growth, 0)
+    if np.all(growth >= 0):
+        return steps
+    first = expected[:, :1]
+    rise = np.divide(expected, first, out=np.ones(expected.shape), where=first > 0)
+    return steps * rise ** (2 * np.minimum(growth, 0))
 
 
 def _separate_windows(series: IntArray, offsets: IntArray, horizon: int) -> float:
@@ -201,13 +212,13 @@ def _level_power(errors: FloatArray, sizes: FloatArray, windows: float) -> float
 
 
 def _growth(errors: FloatArray, default: float) -> float:
-    """The power of the step by which errors outgrow the spread. It is never negative."""
+    """The power of the step by which errors outgrow the spread. It is negative where they level off."""
     sizes = np.abs(errors)
     by_step = row_mean(np.minimum(sizes, np.nanquantile(sizes, 0.98)).T)
     steps = np.flatnonzero(by_step > 0)
     if len(steps) < 2:
         return default
-    return float(np.clip(np.polyfit(np.log(steps + 1), np.log(by_step[steps]), 1)[0], 0, 0.6))
+    return float(np.clip(np.polyfit(np.log(steps + 1), np.log(by_step[steps]), 1)[0], -0.45, 0.6))
 
 
 def _centred_quantiles(errors: FloatArray, skew: float) -> FloatArray:
