@@ -16,6 +16,7 @@ from tsplatform.ensemble.weights import Weights
 from tsplatform.evaluation.calibration import Calibration
 from tsplatform.models.base import FittedLocal, FittedModel, LocalModel
 from tsplatform.models.registry import get_model, load_fitted
+from tsplatform.models.statistical.intermittent import Intermittent
 
 if TYPE_CHECKING:
     from tsplatform.models.regression.model import FittedRegression
@@ -51,6 +52,8 @@ def load_ensemble(folder: Path) -> Ensemble:
         else load_fitted(folder / "members" / str(place))
         for place, name in enumerate(learner.names)
     }
+    if stored["format_1"]:
+        members = _with_settings_of_format_1(members)
     calibration = Calibration.load(folder / "calibration")
     allocation = read_part(folder, "allocation", Allocation) if stored.get("allocation") else None
     return Ensemble(members, regression, learner, calibration, stored["format_1"], allocation)
@@ -72,9 +75,14 @@ def convert_format_1(forecaster: Path, has_effects: bool) -> Ensemble:
         trained = {"network": load_fitted(folder / "network")} if "network" in learner.names else {}
     else:
         raise InputError(f"{folder} holds an unknown {kind}. Upgrade tsplatform to open it.")
-    members = {name: trained.get(name) or _local(name) for name in learner.names}
+    members = _with_settings_of_format_1({n: trained.get(n) or _local(n) for n in learner.names})
     calibration = Calibration.load(forecaster / "calibration")
     return Ensemble(members, _unfitted() if has_effects else None, learner, calibration, True)
+
+
+def _with_settings_of_format_1(members: dict[str, FittedModel]) -> dict[str, FittedModel]:
+    old = FittedLocal(Intermittent((0.01, 0.02, 0.05, 0.1, 0.2, 0.3), (0.02, 0.05, 0.1, 0.3)))
+    return {name: old if name == "intermittent" else fitted for name, fitted in members.items()}
 
 
 def _fixed(names: tuple[str, ...], prior: PriorKind) -> MetaLearner:

@@ -39,7 +39,7 @@ _ADDED = {
 }
 _DISCOUNT = 0.3
 _VALUES_FOR_FULL_WEIGHT = {"network": 300_000, "boosting": 4_000, "raw_boosting": 4_000}
-_FOR_SPARSE = {"intermittent": 3.0, "regression": 0.6}
+_FOR_SPARSE = {"intermittent": 5.0, "regression": 0.6}
 
 FREQUENCIES = ("within a day", "days", "weeks", "longer")
 FACTORS = {

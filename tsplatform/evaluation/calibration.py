@@ -212,7 +212,7 @@ def _level_power(errors: FloatArray, sizes: FloatArray, windows: float) -> float
 
 
 def _growth(errors: FloatArray, default: float) -> float:
-    """The power of the step by which errors outgrow the spread. It is negative where they level off."""
+    """The power of the step by which errors outgrow the spread, or fall behind it."""
     sizes = np.abs(errors)
     by_step = row_mean(np.minimum(sizes, np.nanquantile(sizes, 0.98)).T)
     steps = np.flatnonzero(by_step > 0)

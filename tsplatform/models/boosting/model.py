@@ -78,8 +78,9 @@ class Boosting(BaseModel):
         curve = {"boosting_loss": [float(np.average(np.abs(errors), weights=examples.weights))]}
         # Twice the data bears more trees.
         rounds = round(1.3 * float(np.mean([count for _, count in found])))
+        learned = (linear, trees, rounds, sizes, np.array(shapes), curve)
         return FittedBoosting(
-            schema, self.name, linear, trees, rounds, sizes, np.array(shapes), curve, task.horizon
+            schema, self.name, *learned, task.horizon, _sparse_factor(examples, errors)
         )
 
     def refit(self, fitted: FittedModel, panel: Panel, task: Task) -> "FittedBoosting":
@@ -123,6 +124,8 @@ class Boosting(BaseModel):
             np.clip(rows["scale"] / rows["usual_scale"], 0.3, 3.0) * (1 - 0.4 * rows["sparse"]),
             rows["sparse"],
             panel.starts[series] + origins + steps,
+            panel.values[cells],
+            rows["scale"],
             1 + len(schema.categories),
             len(cells) / len(np.unique(cells)),
         ).take(np.isfinite(target))
@@ -155,6 +158,8 @@ class FittedBoosting(FittedModel):
     """(2, probabilities): the quantiles of errors over that size, for steady and sparse series."""
     losses: dict[str, list[float]] = field(default_factory=dict)
     horizon: int = 0
+    sparse_factor: float = 1.0
+    """What makes the sum over sparse series unbiased."""
 
     @property
     def model(self) -> Boosting:
@@ -177,6 +182,7 @@ class FittedBoosting(FittedModel):
         mean, shapes = rows.centre + rows.scale * point, self.shapes[rows.sparse.astype(int)]
         below, above = ((rows.scale * run_trees(text, features))[:, None] for text in self.sizes)
         quantiles = mean[:, None] + np.where(shapes < 0, below, above) * shapes
+        mean *= np.where(rows.sparse, self.sparse_factor, 1.0)
         return Prediction(mean.reshape(count, horizon), quantiles.reshape(count, horizon, -1))
 
     def save(self, folder: Path) -> None:
@@ -188,6 +194,15 @@ def training_sample(panel: Panel) -> Panel:
     """More values than this add time and no accuracy."""
     count = max(_MOST_VALUES * len(panel) // max(len(panel.values), 1), 1)
     return panel.take(sample_series(panel, count))
+
+
+def _sparse_factor(examples: Examples, errors: FloatArray) -> float:
+    """Each row counts on its own scale in training, and by its size in a sum."""
+    rows = examples.sparse & (examples.values >= 0) & (np.abs(examples.target) < 40)
+    made = np.maximum(examples.values - errors * examples.scale, 0)[rows].sum()
+    if rows.sum() < _FEWEST_ROWS or made <= 0:
+        return 1.0
+    return float(np.clip(examples.values[rows].sum() / made, 0.75, 1.25))
 
 
 def _lag_terms(schema: Schema, features: FloatArray, horizon: int) -> FloatArray:

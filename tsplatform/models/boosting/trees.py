@@ -35,13 +35,16 @@ class Examples:
     weights: FloatArray
     sparse: BoolArray
     times: IntArray
+    values: FloatArray
+    scale: FloatArray
+    """The targets in their series' units, and what one unit of `target` is there."""
     categorical: int
     """How many of the first features are categories."""
     repeats: float
     """How often one value is a target. Its copies are no further evidence."""
 
     def take(self, rows: Any) -> "Examples":
-        names = ("features", "target", "weights", "sparse", "times")
+        names = ("features", "target", "weights", "sparse", "times", "values", "scale")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
