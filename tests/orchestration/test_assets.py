@@ -143,6 +143,7 @@ def test_a_failed_check_keeps_the_last_good_forecast_and_status_says_why(source,
 
 
 @pytest.mark.usefixtures("records_on_disk")
+@pytest.mark.slow
 def test_a_password_is_written_nowhere(home, postgres_url, monkeypatch, capfd):
     insert(sales(), postgres_url)
     add_dataset("sales", with_password(postgres_url), table="sales", horizon=3, model="naive")
@@ -216,6 +217,7 @@ def test_the_report_is_given_the_earlier_publications(source, monkeypatch):
         assert earlier.accuracy["values"] == 3
 
 
+@pytest.mark.slow
 def test_accuracy_outlives_versions_and_runs_that_were_deleted(home, tmp_path):
     for months in (48, 49, 50):
         source = write_settled(sales(months), tmp_path / "sales.csv")

@@ -46,6 +46,7 @@ def test_from_add_to_remove(tsplatform, home, tmp_path):
     assert not list(home.glob("assets/*")) + list(home.glob("reports/*"))
 
 
+@pytest.mark.slow
 def test_a_refresh_in_a_new_process_loads_nothing_for_training(tsplatform, tmp_path):
     tsplatform("add sales sales.csv --horizon 2 --model naive")
     tsplatform("run sales")

@@ -96,6 +96,13 @@ def test_up_keeps_files_and_tables_current_until_it_is_stopped(home, tmp_path, p
         newest = page.get_by_role("row").filter(has_text="Version 2")
         assert "champion" in newest.inner_text()
 
+        page.goto(re.match(r"Datasets: (\S+)", log.read_text())[1])
+        assert page.locator(".state").first.inner_text() == "failed"
+        assert "file has a new champion" in log.read_text()
+
+        # The rollback is noticed even though the process that holds the code has died.
+        family = psutil.Process(up.pid).children()
+        next(one for one in family if "code-server" in one.cmdline()).children()[0].kill()
         connect().set_registered_model_alias("file", "champion", "1")
         wait_until(lambda: status_of("file")["model_version"] == 1)
         assert all(succeeded for *_, succeeded in finished_runs())

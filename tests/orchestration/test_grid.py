@@ -20,6 +20,7 @@ def published():
     return xr.load_dataset(read_forecast("heat").netcdf, engine="netcdf4")
 
 
+@pytest.mark.slow
 def test_a_grid_is_trained_refreshed_and_challenged(home, tmp_path):
     times = xr.date_range("2001-01-01", periods=60, calendar="360_day")
     data, source = halves(60).assign_coords(time=times), tmp_path / "heat.nc"

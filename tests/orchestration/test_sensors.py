@@ -56,6 +56,7 @@ def carry_out(instance, request, job=None):
     )
 
 
+@pytest.mark.slow
 def test_a_dataset_is_trained_refreshed_retrained_on_drift_and_rolled_back(instance, source):
     (request,) = tick(instance)
     assert asked([request]) == [("train_table", "sales", "new settings")]

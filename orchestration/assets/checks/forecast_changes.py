@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsplatform.core.arrays import BoolArray, FloatArray
 from tsplatform.core.forecast import Forecast
+from tsplatform.core.wording import number
 from tsplatform.preprocessing.events import EVENT_PREFIX, Event
 
 _FAR = 3.0
@@ -43,8 +44,8 @@ class ForecastChange:
     def __str__(self) -> str:
         share = f" ({self.share:+.0%})" if np.isfinite(self.share) else ""
         return (
-            f"The total moved from {self.before:,.6g} to {self.after:,.6g}{share} over the steps "
-            "that this forecast shares with the last"
+            f"The total moved from {number(self.before)} to {number(self.after)}{share} over the "
+            "steps that this forecast shares with the last"
         )
 
 

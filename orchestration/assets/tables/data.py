@@ -58,9 +58,13 @@ def mssa_segments(step: Step, series: Panel) -> "Segments | None":
         return None
     from tsplatform.models.mssa.segments import update_segments
 
-    segments = update_segments(history, step.previous(), only_gaps=True)
+    previous = step.previous()
+    segments = update_segments(history, previous, only_gaps=True)
     counts = segments.metrics
-    step.track(counts, data_version=series.fingerprint())
+    step.metadata |= counts
+    # A run for every refresh would bury the trainings in MLflow.
+    if previous is None:
+        step.track(counts, data_version=series.fingerprint())
     total, kept = int(counts["segments"]), int(counts["segments_kept"])
     step.describe(f"{counted(total, 'segment')}, {kept:,} unchanged.")
     return segments
