@@ -44,11 +44,11 @@ def command(*arguments: str) -> Timing:
     return measure(lambda: subprocess.run(line, check=True))
 
 
-def refresh_beside_first_run(folder: Path) -> tuple[Timing, Timing]:
+def refresh_beside_first_run(folder: Path, effort: str) -> tuple[Timing, Timing]:
     history, _ = m3_monthly()
     source = folder / "m3.parquet"
     history[history.duplicated("unique_id", keep="last")].to_parquet(source)
-    add_dataset("m3", source, horizon=18, seasons=12)
+    add_dataset("m3", source, horizon=18, seasons=12, effort=effort)
     first = command("run", "m3")
     history.to_parquet(source)
     return first, command("run", "m3", "--no-train")
@@ -80,26 +80,34 @@ def idle_tick(folder: Path) -> tuple[Timing, int, int]:
     return timing, timing.result, len(opened & sources)
 
 
-def main() -> None:
+def mlflow_import() -> float:
+    """CPU seconds to import MLflow and open its database, once Dagster and pandas are loaded."""
+    program = (
+        "import time, dagster, pandas; from tsplatform.registry.connection import connect; "
+        "began = time.process_time(); connect(); print(time.process_time() - began)"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", program]))
+
+
+def main(effort: str = "balanced") -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["TSPLATFORM_HOME"] = f"{scratch}/home"
         for name in ("TSPLATFORM_DATABASE_URL", "MLFLOW_TRACKING_URI", "DAGSTER_HOME"):
             os.environ.pop(name, None)
-        first, refresh = refresh_beside_first_run(Path(scratch))
+        first, refresh = refresh_beside_first_run(Path(scratch), effort)
+        importing = mlflow_import()
         tick, runs, opened = idle_tick(Path(scratch))
     rows = [
-        [label, f"{one.seconds:.1f}", f"{one.cpu_seconds:.1f}"]
-        for label, one in (("First run", first), ("Refresh after a new month", refresh))
+        ["First run", f"{first.cpu_seconds:.1f}"],
+        ["Refresh after a new month", f"{refresh.cpu_seconds:.1f}"],
+        ["Of that, importing MLflow and opening its database", f"{importing:.1f}"],
     ]
-    shares = (refresh.seconds / first.seconds, refresh.cpu_seconds / first.cpu_seconds)
     publish(
         "Keeping forecasts current",
-        "python -m benchmarks.platform_upkeep",
-        "M3 monthly through `tsplatform run` at the default effort. Each figure is a whole "
+        f"python -m benchmarks.platform_upkeep {effort}",
+        f"M3 monthly through `tsplatform run` at the effort `{effort}`. Each run is a whole "
         "process, with its imports, checks, publishing and report.",
-        markdown_table(
-            ["", "Seconds", "CPU seconds"], [*rows, ["Share", *(f"{s:.0%}" for s in shares)]]
-        ),
+        markdown_table(["", "CPU seconds"], rows),
         f"One tick of every sensor over {DATASETS} unchanged datasets takes "
         f"{tick.cpu_seconds:.2f} CPU seconds, opens {opened} of their sources "
         f"and starts {runs} runs.",
@@ -107,4 +115,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -21,6 +21,7 @@ from tsplatform.pipeline.fitting import CrossValidation, Learned
 from tsplatform.pipeline.future import future_regressors
 from tsplatform.pipeline.plan import Plan, make_plan
 from tsplatform.pipeline.training import Members, TrainedMember
+from tsplatform.registry.runs import Metrics
 
 _OWN_ASSETS = ("boosting", "network", "timediff")
 
@@ -180,7 +181,7 @@ def _train(
     if trained is None:
         step.skip(f"The time limit left no time to train {name}.")
         return None
-    metrics = {**trained.curves, "seconds": trained.seconds}
+    metrics: Metrics = {**trained.curves, "seconds": trained.seconds}
     run_id = step.track(metrics, name, data_version=series.fingerprint())
     if name == "timediff":
         step.attach(run_id, trained)
