@@ -8,9 +8,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
+import tsplatform as tsp
 from benchmarks.harness import Timing, markdown_table, measure, publish
 from orchestration import add_dataset
 from orchestration.automation.instance import open_instance
@@ -44,8 +46,11 @@ def command(*arguments: str) -> Timing:
     return measure(lambda: subprocess.run(line, check=True))
 
 
-def refresh_beside_first_run(folder: Path, effort: str) -> tuple[Timing, Timing]:
+def refresh_beside_first_run(folder: Path, effort: Any) -> tuple[Timing, Timing]:
     history, _ = m3_monthly()
+    # So that neither figure includes compiling.
+    some = history["unique_id"].isin(history["unique_id"].unique()[::30])
+    tsp.forecast(history[some], horizon=18, seasons=12, effort=effort)
     source = folder / "m3.parquet"
     history[history.duplicated("unique_id", keep="last")].to_parquet(source)
     add_dataset("m3", source, horizon=18, seasons=12, effort=effort)
@@ -89,7 +94,7 @@ def mlflow_import() -> float:
     return float(subprocess.check_output([sys.executable, "-c", program]))
 
 
-def main(effort: str = "balanced") -> None:
+def main(effort: Any = "balanced") -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["TSPLATFORM_HOME"] = f"{scratch}/home"
         for name in ("TSPLATFORM_DATABASE_URL", "MLFLOW_TRACKING_URI", "DAGSTER_HOME"):
