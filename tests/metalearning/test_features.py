@@ -13,7 +13,8 @@ from statsmodels.tsa.seasonal import STL
 import tsplatform as tsp
 from tests.series import long_frame, seasonal_values
 from tsplatform.core.panel import Panel
-from tsplatform.metalearning.features import Scaler, feature_table
+from tsplatform.metalearning.features import feature_table
+from tsplatform.metalearning.scaler import Scaler
 
 WALKS = np.random.default_rng(0).normal(0, 3, (3, 121)).cumsum(axis=1)
 VALUES = seasonal_values(3, 121) + WALKS

@@ -176,6 +176,12 @@ def test_a_new_leaf_is_added_to_its_sums(method, result):
     assert np.allclose(parts, frame.yhat)
 
 
+def test_the_default_effort_forecasts_it_too():
+    made = tsp.forecast(HISTORY, future=FUTURE, **OPTIONS | {"effort": "balanced"})
+    assert error(made, TRUTH) < 0.15
+    assert not any("cannot be learned from" in note for note in made.notes)
+
+
 def test_series_of_both_signs_are_compared_by_differences():
     def shifted(table):
         return table.assign(y=table.store.map(STORES) * 5 - 12 + 3 * WEEK[table.ds.dt.dayofweek])

@@ -3,11 +3,11 @@
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 import tsplatform
-from tsplatform.api.forecaster import Forecaster
 from tsplatform.core.arrays import IntArray
 from tsplatform.core.calendar import Calendar
 from tsplatform.core.packing import read_optional, write_parts
@@ -18,6 +18,9 @@ from tsplatform.models.registry import MODELS
 from tsplatform.pipeline.events import read_events
 from tsplatform.pipeline.options import ForecastOptions
 
+if TYPE_CHECKING:
+    from tsplatform.api.forecaster import Forecaster
+
 FORMAT = "forecaster"
 _VERSION = 2
 
@@ -27,7 +30,7 @@ class _Series:
     hashes: IntArray
 
 
-def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
+def save_forecaster(forecaster: "Forecaster", folder: Path) -> None:
     content = {
         "written_by": tsplatform.__version__,
         "options": forecaster.options.to_json(),
@@ -54,7 +57,7 @@ def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
             hierarchy.save(scratch / "hierarchy")
 
 
-def load_forecaster(folder: Path) -> Forecaster:
+def load_forecaster(folder: Path, kind: type["Forecaster"]) -> "Forecaster":
     stored = read_manifest(folder, FORMAT, _VERSION)
     options = ForecastOptions(**stored["options"])
     if stored["version"] == 1:
@@ -81,7 +84,7 @@ def load_forecaster(folder: Path) -> Forecaster:
             options = replace(options, hierarchy=Hierarchy.load(folder / "hierarchy"))
     scores = pd.DataFrame(stored["scores"], dtype=float)
     series = read_optional(folder, "series", _Series)
-    return Forecaster(
+    return kind(
         options=options,
         reading=stored["reading"],
         calendar=Calendar.from_json(stored["calendar"]),

@@ -45,6 +45,7 @@ def _load_folder(folder: Path) -> Any:
         from tsplatform.api.grid_ensemble import load_grid_ensemble
 
         return load_grid_ensemble(folder)
+    from tsplatform.api.forecaster import Forecaster
     from tsplatform.api.forecaster_file import load_forecaster
 
-    return load_forecaster(folder)
+    return load_forecaster(folder, Forecaster)

@@ -143,7 +143,7 @@ class Validation:
 def without_failed(data: MetaDataset, learner: MetaLearner) -> tuple[MetaDataset, MetaLearner]:
     """Less the members that failed in every window. One stays, to say why a fallback is used."""
     failed = {name for name, _ in data.failures}
-    ran = np.isfinite(data.means).any(axis=(0, 2))
+    ran = _ran(data)
     kept = [place for place, name in enumerate(data.names) if ran[place] or name not in failed]
     if len(kept) == len(data.names):
         return data, learner
@@ -162,11 +162,15 @@ def without_failed(data: MetaDataset, learner: MetaLearner) -> tuple[MetaDataset
 
 
 def failure_notes(data: MetaDataset) -> list[str]:
-    ran = dict(zip(data.names, np.isfinite(data.means).any(axis=(0, 2)), strict=True))
+    ran = dict(zip(data.names, _ran(data), strict=True))
     return [
         f"In some validation windows, {note}" if ran.get(name) else note
         for name, note in data.failures
     ]
+
+
+def _ran(data: MetaDataset) -> list[bool]:
+    return [bool(np.isfinite(means).any()) for means in data.means.swapaxes(0, 1)]
 
 
 def _losses(data: MetaDataset, made: Distribution) -> FloatArray:

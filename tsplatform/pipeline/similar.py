@@ -17,7 +17,8 @@ from tsplatform.evaluation.quantiles import PROBABILITIES
 from tsplatform.evaluation.spread import SPARSE
 from tsplatform.io.groups import BLANK
 from tsplatform.models.base import Future, Prediction
-from tsplatform.models.similar_series.model import FEW, SimilarSeries
+from tsplatform.models.similar_series.launches import FEW
+from tsplatform.models.similar_series.model import SimilarSeries
 from tsplatform.pipeline.new_series import common_end
 from tsplatform.pipeline.prepare import Prepared
 from tsplatform.preprocessing.cleaning import unusual_zeros

@@ -10,9 +10,8 @@ from tsplatform.evaluation.quantiles import PROBABILITIES, at_scores
 from tsplatform.models.base import Future, Prediction
 from tsplatform.models.similar_series.attributes import Attributes
 from tsplatform.models.similar_series.covariates import covariate_deviations
-from tsplatform.models.similar_series.launches import CommonIndex, Launches, launch_positions
+from tsplatform.models.similar_series.launches import FEW, CommonIndex, Launches, launch_positions
 from tsplatform.models.similar_series.level import last_values, likely_levels, with_own_values
-from tsplatform.models.similar_series.model import FEW
 from tsplatform.models.similar_series.units import Units
 
 _NOISE_SCORES = ndtri((np.arange(41) + 0.5) / 41)

@@ -10,6 +10,8 @@ from tsplatform.evaluation.metrics import row_mean
 from tsplatform.models.similar_series.units import Units
 from tsplatform.preprocessing.cleaning import unusual_zeros
 
+FEW = 7
+"""The most values of its own that a series is judged by. With more, the ensemble takes over."""
 _LATE = 3
 """Steps after the table's first. A series that starts sooner is only missing a few rows."""
 _FEWEST_FOR_INDEX = 3

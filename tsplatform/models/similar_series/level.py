@@ -9,8 +9,7 @@ from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.panel import Panel
 from tsplatform.evaluation.metrics import row_mean
 from tsplatform.models.similar_series.attributes import Attributes
-from tsplatform.models.similar_series.launches import CommonIndex, Launches
-from tsplatform.models.similar_series.model import FEW
+from tsplatform.models.similar_series.launches import FEW, CommonIndex, Launches
 from tsplatform.models.similar_series.units import Units
 
 _GRID = (np.arange(101) + 0.5) / 101

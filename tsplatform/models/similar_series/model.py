@@ -9,9 +9,6 @@ from tsplatform.core.panel import Panel
 from tsplatform.core.storage import read_manifest, write_manifest
 from tsplatform.models.base import BaseModel, FittedModel, Future, Prediction, Task
 
-FEW = 7
-"""The most values of its own that a series is judged by. With more, the ensemble takes over."""
-
 
 class SimilarSeries(BaseModel):
     name = "similar_series"
