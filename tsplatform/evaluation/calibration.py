@@ -291,4 +291,4 @@ def widening(
     windows = _separate_windows(series, offsets, actual.shape[1])
     factor = np.clip(np.quantile(needed[np.isfinite(needed)], 0.8), 0.6, 1.6)
     credibility = windows / (windows + _WINDOWS_TO_WIDEN)
-    return float(factor**credibility * USUAL_WIDENING ** (1 - credibility))
+    return float(factor**credibility * USUAL_WIDENING)
