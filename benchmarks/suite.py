@@ -136,7 +136,9 @@ def draw(columns: dict[str, list[list[str]]]) -> None:
     axes.axhline(1, color="#bbbbbb", linewidth=0.8, zorder=0)
     axes.set(xscale="log", xlabel="CPU seconds for all 18 tasks")
     axes.set(ylabel="Quantile loss over Chronos-2's (lower is better)")
-    axes.margins(0.25, 0.12)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.xaxis.set_minor_formatter("")
+    axes.margins(0.3, 0.12)
     figure.savefig(PAGE.with_name("suite.png"), dpi=110)
 
 
