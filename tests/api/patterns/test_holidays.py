@@ -66,3 +66,11 @@ def test_a_holiday_that_was_seen_only_on_a_weekend(rng):
     truth = levels(rng, 1) * WEEKDAYS[times.dayofweek] * np.where(on, 0.3, 1)
     result = forecast(times, with_noise(rng, truth, 0.03), 7, holidays="DE", effort="fast")
     assert miss(result, truth, on[-7:]) < 25
+
+
+def test_a_day_off_changes_nothing_on_its_first_weekend(rng):
+    times = pd.date_range("2017-06-01", "2020-07-08")
+    off = (times.dayofweek >= 5) | ((times.month == 7) & (times.day == 4))
+    truth = levels(rng, 2) * np.where(off, 0.4, 1)
+    result = forecast(times, with_noise(rng, truth, 0.03), 7, holidays="US", effort="fast")
+    assert miss(result, truth, times[-7:].day == 4) < 12

@@ -8,6 +8,11 @@ from tsplatform.core.arrays import BoolArray, FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
 from tsplatform.models.regression.calendar_terms import CALENDAR, CYCLE, TREND, Columns
 from tsplatform.models.regression.dynamics import extend_level
+from tsplatform.models.regression.holiday_effects import (
+    drop_chance_holidays,
+    fill_unseen_holidays,
+    spare_weekends,
+)
 from tsplatform.models.regression.series_fit import (
     ADDITIVE,
     COUNTS,
@@ -17,7 +22,6 @@ from tsplatform.models.regression.series_fit import (
     WEIGHT,
     backfit,
 )
-from tsplatform.models.regression.sparse import drop_chance_holidays, fill_unseen_holidays
 
 FEWEST_YEARS = 0.22
 """In a shorter history, an odd day is an event, and no pattern of the month."""
@@ -107,6 +111,7 @@ def split_chunk(chunk: Chunk, out: Split) -> None:
         _add_up(
             terms, coefficients, chunk.components, chunk.columns, state[0], first, cycle, components
         )
+        spare_weekends(chunk.columns, state, first, components)
         out.links[row] = link != ADDITIVE
         removed, kept, series, weights = _remainder(
             values / unit, recency, parts, components, removable, link

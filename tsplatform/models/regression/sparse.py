@@ -4,10 +4,9 @@ import numpy as np
 
 from tsplatform.core.arrays import FloatArray, IntArray
 from tsplatform.core.kernel import vector_kernel
-from tsplatform.models.regression.calendar_terms import CALENDAR, CYCLE, HOLIDAYS, Columns
+from tsplatform.models.regression.calendar_terms import CALENDAR, CYCLE, Columns
 
 _NEXT_TO_AN_EFFECT = 2.0
-_CLEAR_HOLIDAY = 16.0
 
 
 @vector_kernel
@@ -196,29 +195,3 @@ def update_special_days(
                 order[place], clarity[place] = order[place - 1], clarity[place - 1]
                 place -= 1
             order[place], clarity[place] = column, ratio
-
-
-@vector_kernel
-def drop_chance_holidays(columns: Columns, prior: FloatArray, state: FloatArray) -> None:
-    """Among so many holidays a few pass their bar by chance, so they must also pass together."""
-    total, count = 0.0, 0
-    for column in range(len(prior)):
-        if columns.components[column] == HOLIDAYS:
-            square = state[1, column] ** 2 / state[2, column]
-            if prior[column] != 0 or (square > _CLEAR_HOLIDAY and state[0, column] != 0):
-                return
-            if columns.thresholds[column] < _NEXT_TO_AN_EFFECT and state[2, column] < 1e200:
-                total, count = total + square, count + 1
-    if total <= count + 2.5 * np.sqrt(2.0 * count):
-        for column in range(len(prior)):
-            state[0, column] *= columns.components[column] != HOLIDAYS
-
-
-@vector_kernel
-def fill_unseen_holidays(columns: Columns, prior: FloatArray, state: FloatArray) -> None:
-    """A holiday that has only fallen on weekends does on a weekday what it did on them."""
-    for column in range(len(prior)):
-        parent = columns.parents[column]
-        unseen = parent >= 0 and state[2, parent] > 1e200 and prior[parent] == 0
-        if unseen and abs(state[0, column]) > abs(state[0, parent]):
-            state[0, parent] = state[0, column]
