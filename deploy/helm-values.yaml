@@ -19,7 +19,7 @@ dagsterWebserver:
   # One image everywhere keeps Dagster's version the same in every pod.
   image: &image
     repository: registry.example.com/tsplatform
-    tag: "0.1.0"
+    tag: "0.2.0"
     pullPolicy: IfNotPresent
   # The chart's port 80 needs root.
   service:

@@ -30,9 +30,10 @@ SNAPSHOT = Path(__file__).with_name("interface.txt")
 PROMISED_MEMBERS = {
     tsp.Panel: "freq notes seasons to_frame",
     tsp.Hierarchy: "from_keys from_edges nodes aggregate reconcile edges prepare assign distribute",
-    Forecaster: "forecast save",
-    ForecastResult: "to_frame notes weights scores samples plot report",
-    BacktestResult: "to_frame",
+    Forecaster: "forecast save scores leaderboard predictor",
+    ForecastResult: "to_frame notes weights scores samples plot report leaderboard validation "
+    "explain attention totals reconciled_scores",
+    BacktestResult: "to_frame scores scores_by report",
     ImputeResult: "to_frame notes plot",
     AnomalyResult: "to_frame notes plot",
     WrittenForecast: "to_frame path series scores notes",
@@ -46,7 +47,7 @@ PROMISED_MEMBERS = {
 def signature_lines(name, member):
     """A line for each parameter, so that one may be added. Positional ones keep their place."""
     yield name
-    if inspect.isroutine(member):
+    if inspect.isroutine(member) and callable(member):
         for place, parameter in enumerate(inspect.signature(member).parameters.values()):
             bare = parameter.replace(annotation=parameter.empty)
             if type(bare.default) is object:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from tsplatform.pipeline.output_folder import WrittenForecast as WrittenForecast
     from tsplatform.sql.connection import Database as Database
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that `import tsplatform` costs nothing.
 _HOMES = {
