@@ -105,6 +105,8 @@ def write_home(folder, scratch):
     # A fixture must not name the machine that wrote it.
     for file in (folder / "sales.yaml", folder / "registered" / "MLmodel"):
         file.write_text(re.sub(r": /.*/", ": ", file.read_text()))
+    for file in (folder / "registered" / name for name in ("requirements.txt", "conda.yaml")):
+        file.write_text(re.sub(r"file:///\S*", "file:///tsplatform", file.read_text()))
     dump_sqlite(home / "store.db", folder / "store.sql.gz")
     with downloaded_model("models:/sales@champion") as saved:
         tsp.load(saved).forecast(table).to_frame().to_parquet(folder / "expected.parquet")

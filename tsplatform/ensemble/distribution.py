@@ -16,6 +16,8 @@ from tsplatform.evaluation.quantiles import PROBABILITIES, at_scores
 from tsplatform.evaluation.spread import SPARSE
 from tsplatform.models.base import Prediction
 
+_EDGE_OF_80 = 1.29
+
 
 class Blend:
     """Weighted sums of the members' forecasts. Where one fails, the others share its weight."""
@@ -134,6 +136,9 @@ class Distribution:
         if self.calibration.widening != 1:
             median = self._averaged(0.0)
             widening = np.where(self.kinds == SPARSE, 1.0, self.calibration.widening)[:, None]
+            # What narrows the 80% band says nothing of the rare errors far beyond it.
+            beyond = np.clip((np.abs(scores) - _EDGE_OF_80) / 0.7, 0, 1)
+            widening = widening + beyond * np.maximum(1 - widening, 0)
             values = median + widening * (values - median)
         if (rows := self.counts).any():
             own = scores if isinstance(scores, float) else scores[..., rows, :]
