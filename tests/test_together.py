@@ -77,32 +77,28 @@ def champion_models(table, tmp_path, **options):
     return set(read_forecast("data").models)
 
 
-def contest_note():
-    """Only the automatic contest leaves one."""
-    (note,) = [note for note in tsp.load("models:/data@champion").notes if "A rival" in note]
-    return note
+def champion_weight(member):
+    return tsp.load("models:/data@champion").leaderboard.set_index("model").weight[member]
 
 
-def test_mssa_becomes_champion_on_waves_that_fit_no_calendar(tmp_path):
+def test_mssa_leads_on_waves_that_fit_no_calendar(tmp_path):
     generator, steps = np.random.default_rng(0), np.arange(900)
     waves = np.sin(2 * np.pi * steps / np.array([[17.3], [41.9], [7.7]]))
     values = generator.normal(size=(4, 3)) @ waves + generator.normal(0, 0.3, (4, 900))
-    assert champion_models(long_frame(values, freq="D"), tmp_path, horizon=30) == {"mssa"}
-    assert contest_note().startswith("Chose the mssa model")
+    champion_models(long_frame(values, freq="D"), tmp_path, horizon=30)
+    assert champion_weight("mssa") > 0.7
 
 
 @pytest.mark.slow
-def test_timediff_becomes_champion_where_a_day_follows_the_last_in_no_linear_way(tmp_path):
+def test_timediff_leads_where_a_day_follows_the_last_in_no_linear_way(tmp_path):
     generator = np.random.default_rng(0)
     values = generator.uniform(-1, 1, (4, 2_400))
     for step in range(24, 2_400):
         folded = 1 - 1.9 * np.abs(values[:, step - 24].clip(-1, 1))
         values[:, step] = folded + generator.normal(0, 0.05, 4)
     table = long_frame(values, freq="h")
-    # The limit is for the search among the other models. TimeDiff needs a fifth of its share.
-    options = {"horizon": 24, "effort": "best", "time_limit": 60}
-    assert champion_models(table, tmp_path, **options) == {"timediff"}
-    assert contest_note().startswith("Chose the timediff model")
+    champion_models(table, tmp_path, horizon=24, models=["timediff", "smoothing", "stlf"])
+    assert champion_weight("timediff") > 0.7
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from tsplatform.preprocessing.calendar_features import steps_per_day
 _QUICK = ("smoothing", "theta", "stlf", "intermittent", "seasonal_naive")
 _EMPIRICAL = ("empirical", "seasonal_empirical")
 _FEWEST_VALUES = {"boosting": 600, "network": 3_000}
-_MSSA_SHORTEST, _MSSA_MOST_VALUES = 500, 20_000_000
+_MSSA_SHORTEST, _MSSA_CHEAP_VALUES, _MSSA_MOST_VALUES = 500, 100_000, 20_000_000
 _FEWEST_WINDOWS, _FEWEST_PRETRAINED_WINDOWS = 8, 3
 _QUICK_SECONDS = 1e-3
 _SAMPLED_SERIES = 200
@@ -70,7 +70,8 @@ def effort_members(
         from tsplatform.models.neural.model import Network
 
         members.append(Network(8 if effort == "best" else 3))
-    if effort == "best" and _suits_mssa(panel, horizon):
+    cheap = not driven and len(panel.values) <= _MSSA_CHEAP_VALUES
+    if (effort == "best" or cheap) and _suits_mssa(panel, horizon):
         members.append(get_model("mssa"))
     if effort == "best" and why_no_timediff(panel, horizon) is None:
         members.append(get_model("timediff"))

@@ -24,6 +24,8 @@ HALF_CREDIBLE_GAIN = {"all": 0.03, "by series": 0.06}
 """Weights that cut the loss of their own windows by this share are adopted by half."""
 _CHOSEN_MEMBERS = 0.05
 """The factor on both, where the user chose the members and the prior knows nothing of them."""
+_CLEAR_RATIO, _CLEAR_WINS, _FEWEST_WINS = 0.75, 0.85, 10
+"""A member that errs so much less than the prior's blend, so often, starts with most weight."""
 _OUTLYING_WINDOW = 3.0
 _MOST_STEPS, _MOST_CELLS = 24, 20_000
 _LEVELS = [3, 5, 7, 9, 11]
@@ -60,6 +62,7 @@ def fit_weights(
     data: MetaDataset, inputs: FloatArray, bias: FloatArray, calibration: Calibration, chosen: bool
 ) -> Weights:
     """With no columns of `inputs`, a few series get weights of their own."""
+    bias = bias + _lead_of_a_clear_winner(data, bias)
     keys, series = np.unique(data.profile.keys, return_inverse=True)
     by_series = not inputs.shape[1] and 1 < len(keys) < 20
     parts = {
@@ -79,6 +82,23 @@ def fit_weights(
     terms *= gain**2 / (gain**2 + half**2)
     learned, slopes, offsets = np.split(terms, [2, 2 + inputs.shape[1]])
     return Weights(bias + learned, slopes, keys[: len(offsets)], offsets)
+
+
+def _lead_of_a_clear_winner(data: MetaDataset, bias: FloatArray) -> FloatArray:
+    """A member with a tiny prior barely moves the loss, so shrinkage would never let it rise."""
+    lead, ran = np.zeros(len(data.names)), np.isfinite(data.errors)
+    shares = _softmax(data.profile.prior * ran, bias[data.profile.sparse.astype(int)])
+    blended = data.errors_of(data.blend(shares).mean)
+    ratios = np.full(len(lead), np.inf)
+    for place in np.flatnonzero((shares > 1e-9).sum(axis=0) >= _FEWEST_WINS):
+        rows = (shares[:, place] > 1e-9) & np.isfinite(blended)
+        own, others = data.errors[rows, place], blended[rows]
+        if np.mean(own < others) >= _CLEAR_WINS and own.sum() < _CLEAR_RATIO * others.sum():
+            ratios[place] = own.sum() / others.sum()
+    if np.isfinite(ratios.min()):
+        share = shares[shares[:, ratios.argmin()] > 1e-9, ratios.argmin()].mean()
+        lead[ratios.argmin()] = np.log(max(4 * (1 - share) / share, 1.0))
+    return lead
 
 
 def _minimise(loss: "_Loss", design: FloatArray, penalties: FloatArray) -> FloatArray:
