@@ -22,7 +22,7 @@ from tsplatform.metalearning.scaler import Scaler
 from tsplatform.models.base import Future, Task
 from tsplatform.pipeline import training
 from tsplatform.pipeline.options import ForecastOptions
-from tsplatform.pipeline.plan import Plan, make_plan
+from tsplatform.pipeline.plan import PRETRAINED_SHARE, Plan, make_plan
 from tsplatform.pipeline.prepare import Prepared
 from tsplatform.pipeline.training import Members
 from tsplatform.preprocessing.events import SpecialDays
@@ -76,6 +76,9 @@ def fit_all(prepared: Prepared, options: ForecastOptions, workspace: Path | None
     """Every stage in one call."""
     task = training.make_task(options, workspace)
     plan = make_plan(prepared.history, options)
+    if plan.allocation is not None:
+        # The pretrained member's forecast is still to come, and is part of the limit.
+        task = task.within(1 - PRETRAINED_SHARE)
     regression = training.train_regression(prepared, plan, task)
     trainer = training.MemberTrainer(prepared, plan, regression)
     members = {"regression": regression} | {n: trainer.train(n, task) for n in plan.trained}

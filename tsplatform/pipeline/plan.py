@@ -33,7 +33,7 @@ _FEWEST_WINDOWS, _MOST_WINDOWS = 16, 2_000
 _MOST_FORECAST_CELLS = 200_000
 _SECONDS_WORTH_A_SHARE = {"fast": 5.0, "balanced": 5.0, "best": 50.0}
 _PRETRAINED_SECONDS = {"fast": 60.0, "balanced": 200.0, "best": 600.0}
-_PRETRAINED_SHARE = 1 / 6
+PRETRAINED_SHARE = 1 / 6
 """Of a time limit, for its forecast, and as much again for its validation."""
 _LEAST_PRETRAINED_LIMIT = 30.0
 """With less time, loading it would use its whole share."""
@@ -97,7 +97,7 @@ def make_plan(history: Panel, options: ForecastOptions) -> Plan:
     steps = float(recent_steps(history).lengths.mean())
     rows = min(effort.validation_values / steps, _MOST_WINDOWS, _MOST_FORECAST_CELLS / horizon)
     future = Future(horizon, {}, options.special_days)
-    seconds = min(effort.validation_seconds, (options.time_limit or np.inf) * _PRETRAINED_SHARE)
+    seconds = min(effort.validation_seconds, (options.time_limit or np.inf) * PRETRAINED_SHARE)
     # A window that no member can afford would score the fallback in their place.
     most = max(affordable_windows(model, history, future, seconds) for model in models)
     furthest = length if len(trained) == len(models) else None
@@ -168,5 +168,5 @@ def _allocation(models: list[BaseModel], options: ForecastOptions) -> Allocation
     seconds = np.inf if options.members else _PRETRAINED_SECONDS[options.effort]
     if options.time_limit is None:
         return Allocation(seconds)
-    share = options.time_limit * _PRETRAINED_SHARE * (3 if len(models) == 1 else 1)
+    share = options.time_limit * PRETRAINED_SHARE * (3 if len(models) == 1 else 1)
     return Allocation(min(seconds, share), 2 * share)
