@@ -82,6 +82,9 @@ def make_plan(history: Panel, options: ForecastOptions) -> Plan:
         models = effort_members(
             options.effort, history, horizon, has_effects, given and frequent, options.time_limit
         )
+        if frequent and options.strategy is None:
+            # The regression does its job there, in far less time.
+            models = [model for model in models if model.name != "prophet"]
     models, notes = _with_pretrained(models, options)
     models = [m.limited(options.time_limit) if isinstance(m, Adapter) else m for m in models]
     strategy = options.strategy or DEFAULT_STRATEGY
