@@ -34,9 +34,8 @@ demo: .venv/.demo
 test: install
 	$(PYTEST) -m "not slow"
 
-# These start daemons, so they run one at a time.
 test-slow: install
-	$(BIN)/pytest -m slow
+	$(PYTEST) -m slow
 
 lint: install
 	$(BIN)/ruff check .
