@@ -72,6 +72,8 @@ def main(archive: Path) -> None:
         for model in home.rglob("MLmodel"):
             # MLflow notes where each file came from, and reads only its name.
             model.write_text(re.sub(r"(model_code_path|uri): /.*/", r"\1: ", model.read_text()))
+        for file in (*home.rglob("requirements.txt"), *home.rglob("conda.yaml")):
+            file.write_text(re.sub(r"file:///\S*", "file:///tsplatform", file.read_text()))
         with tarfile.open(archive, "w:xz") as packed:
             packed.add(home, ".")
 
