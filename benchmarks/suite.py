@@ -138,7 +138,8 @@ def draw(columns: dict[str, list[list[str]]]) -> None:
     axes.set(ylabel="Quantile loss over Chronos-2's (lower is better)")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.xaxis.set_minor_formatter("")
-    axes.margins(0.3, 0.12)
+    axes.margins(y=0.12)
+    axes.set_xlim(right=4 * axes.get_xlim()[1])
     figure.savefig(PAGE.with_name("suite.png"), dpi=110)
 
 
@@ -156,8 +157,8 @@ def publish_suite(measured: dict[str, list[list[str]]]) -> None:
         "visits, web traffic and server metrics. Each figure is our quantile loss over that of "
         "Chronos-2 with no training, so lower is better. The last row has the geometric mean, and "
         "the coverage's mean with its mean distance from 80. Our CPU is the fit on all series and "
-        "every window. The peers' figures come with the data, from an earlier run on the same kind "
-        "of machine, and Chronos-2's CPU is for the scored series alone. On 12 such tasks, "
+        "every window. The peers' figures come with the data, from a separate run on one "
+        "thread, and Chronos-2's CPU is for the scored series alone. On 12 such tasks, "
         "AutoGluon's loss was 1.016 of Chronos-2's, for five times its CPU.",
         markdown_table(header, [[name, *chain(*parts)] for name, *parts in rows]),
     )
