@@ -20,7 +20,7 @@ from tsplatform.models.registry import MODELS
 from tsplatform.registry.models import aliased
 from tsplatform.store.forecasts import read_forecast
 
-pytestmark = pytest.mark.usefixtures("home")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("home")]
 
 
 def awkward_sales(path, last_day):
@@ -89,7 +89,6 @@ def test_mssa_leads_on_waves_that_fit_no_calendar(tmp_path):
     assert champion_weight("mssa") > 0.7
 
 
-@pytest.mark.slow
 def test_timediff_leads_where_a_day_follows_the_last_in_no_linear_way(tmp_path):
     generator = np.random.default_rng(0)
     values = generator.uniform(-1, 1, (4, 2_400))
@@ -101,7 +100,6 @@ def test_timediff_leads_where_a_day_follows_the_last_in_no_linear_way(tmp_path):
     assert champion_weight("timediff") > 0.7
 
 
-@pytest.mark.slow
 def test_timediff_takes_the_alias_on_data_with_a_long_echo(tmp_path):
     # Each surprise comes back 61 hours later, which no season can express.
     values = np.random.default_rng(0).normal(0, 1, (2, 1_500))
@@ -113,7 +111,6 @@ def test_timediff_takes_the_alias_on_data_with_a_long_echo(tmp_path):
     assert aliased("data", "challenger").number == 1
 
 
-@pytest.mark.slow
 def test_every_kind_of_model_loads_from_the_registry_in_a_new_process(tmp_path):
     long_frame(seasonal_values(2, 60, 4), freq="QS").to_parquet(tmp_path / "few.parquet")
     long_frame(seasonal_values(60, 60, 4), freq="QS").to_parquet(tmp_path / "many.parquet")
