@@ -1,6 +1,7 @@
 """The members' weights before any evidence.
 
-The figures were chosen on development data: `python -m benchmarks.derive_priors` derives them.
+The figures were set by hand on development data. `python -m benchmarks.derive_priors` shows which
+of the factors that data would halve or double.
 """
 
 from collections.abc import Sequence
