@@ -18,7 +18,7 @@ _EMPIRICAL = ("empirical", "seasonal_empirical")
 _FEWEST_VALUES = {"boosting": 600, "network": 3_000}
 _MSSA_SHORTEST, _MSSA_CHEAP_VALUES, _MSSA_MOST_VALUES = 500, 100_000, 20_000_000
 _FEWEST_WINDOWS, _FEWEST_PRETRAINED_WINDOWS = 8, 3
-_QUICK_SECONDS = 1e-3
+QUICK_SECONDS = 1e-3
 _SAMPLED_SERIES = 200
 
 
@@ -86,7 +86,7 @@ def affordable_windows(model: BaseModel, panel: Panel, future: Future, seconds: 
 
 def validation_deadline(remaining: Sequence[BaseModel], deadline: Deadline) -> Deadline:
     """That of the first of the members still to run. It leaves time for any slow one after it."""
-    slow = [model.seconds_per_series > _QUICK_SECONDS for model in remaining]
+    slow = [model.seconds_per_series > QUICK_SECONDS for model in remaining]
     # The quick members always finish, so that there is something to calibrate on.
     return deadline.share(0.6 if any(slow[1:]) else 1.0) if slow[0] else Deadline()
 

@@ -15,6 +15,7 @@ from tsplatform.core.parallel import chunks_by_values, one_blas_thread, parallel
 from tsplatform.ensemble.allocation import Allocation
 from tsplatform.ensemble.distribution import Blend, Distribution, EnsembleForecast
 from tsplatform.ensemble.learner import MetaLearner, to_median
+from tsplatform.ensemble.members import QUICK_SECONDS
 from tsplatform.ensemble.notes import effect_notes
 from tsplatform.ensemble.profile import Noise, Profile
 from tsplatform.ensemble.strategy import CHOICES, split_strategy
@@ -37,7 +38,6 @@ FALLBACKS = ("smoothing", "seasonal_naive", "naive")
 _BASELINES = (("naive",), ("seasonal_naive",))
 """Alone, these are given the history as it is."""
 _CHUNK_VALUES = 100_000
-_QUICK_SECONDS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Ensemble:
         inputs = self.inputs(history, future, cutoffs)
         panel, models = inputs.panel, [fitted.model for fitted in self.members.values()]
         chunks = [slice(0, len(panel))]
-        apart = all(m.scope != "joint" and m.seconds_per_series <= _QUICK_SECONDS for m in models)
+        apart = all(m.scope != "joint" and m.seconds_per_series <= QUICK_SECONDS for m in models)
         if apart and inputs.imputed is None and "random" not in self.learner.strategy:
             # Whole blends run in a chunk, so the arithmetic around the kernels is parallel too.
             chunks = chunks_by_values(panel, _CHUNK_VALUES)

@@ -49,10 +49,15 @@ def holiday_dates(country: str, first_year: int, last_year: int) -> tuple[Holida
     )
 
 
+def days_off(holidays: Sequence[Holiday]) -> Any:
+    """The public holidays and the days that are given in their place, sorted."""
+    public = [days for one in holidays if one.public for days in (one.days, one.observed)]
+    return np.unique(np.concatenate([_days([]), *public]))
+
+
 def days_around(holidays: Sequence[Holiday]) -> Any:
     """The public holidays, the days beside them, and those between two that are a week apart."""
-    public = [days for one in holidays if one.public for days in (one.days, one.observed)]
-    days = np.unique(np.concatenate([_days([]), *public]))
+    days = days_off(holidays)
     between = [np.arange(one, other) for one, other in pairwise(days) if other - one <= 7]
     return np.unique(np.concatenate([days - 1, days, days + 1, *between]))
 

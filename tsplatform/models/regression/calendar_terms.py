@@ -10,7 +10,7 @@ from tsplatform.core.arrays import FloatArray, IntArray, offsets_from_lengths
 from tsplatform.core.calendar import Calendar
 from tsplatform.preprocessing.calendar_features import DAYS_IN_YEAR, TimeAxis, steps_per_day
 from tsplatform.preprocessing.events import SpecialDays
-from tsplatform.preprocessing.holidays import Holiday
+from tsplatform.preprocessing.holidays import Holiday, days_off
 
 CYCLE, CALENDAR, TREND, HOLIDAYS, EVENTS, COVARIATES = range(6)
 """The components. `CYCLE` is what a seasonal model finds by itself, and `CALENDAR` is the rest of
@@ -235,8 +235,7 @@ def _add_holidays(built: _Builder, axis: TimeAxis, holidays: tuple[Holiday, ...]
 
 def _add_days_off(built: _Builder, axis: TimeAxis, holidays: tuple[Holiday, ...]) -> None:
     """What public holidays have in common, which a short history shows of none alone."""
-    public = [days for one in holidays if one.public for days in (one.days, one.observed)]
-    days, weekday = np.unique(np.concatenate([axis.days[:0], *public])), axis.weekday
+    days, weekday = days_off(holidays), axis.weekday
     off = axis.holds(days) & (weekday < 5)
     built.closures.append(built.add("a weekday off", off, HOLIDAYS, _LIKELY, WHOLE_DAY))
     # Without it, a holiday's own column would take up its weekends and count twice on weekdays.

@@ -42,18 +42,18 @@ def pool(chunk: Chunk, split: Split, names: tuple[str, ...]) -> Prior:
         rows = split.links == link
         # A few series that chance gave this link have no common part to speak of.
         if rows.sum() > 1 and rows.mean() > 0.1:
-            dense[link] = _pool_dense(chunk, split, rows)
+            dense[link] = _pool_dense(chunk, split, rows, lengths[rows])
             sparse[link] = _pool_sparse(chunk, split.estimates[rows], lengths[rows])
     used = np.flatnonzero(sparse.any(axis=0))
     return Prior(dense, [names[index] for index in used], sparse[:, used])
 
 
-def _pool_dense(chunk: Chunk, split: Split, rows: np.ndarray) -> FloatArray:
+def _pool_dense(chunk: Chunk, split: Split, rows: np.ndarray, lengths: IntArray) -> FloatArray:
     width, waves = len(chunk.groups), slice(1, 1 + chunk.waves.shape[1])
     # A trend is a series' own, and so is what looks like a season within its first year.
     own = np.full((rows.sum(), width), _BETWEEN_SERIES)
     own[:, 0] = 1e3
-    own[(np.diff(chunk.offsets) - chunk.horizon)[rows] < chunk.year, waves] = 1e3
+    own[lengths < chunk.year, waves] = 1e3
     precisions = split.precisions[rows]
     both = np.concatenate([precisions, split.moments[rows, :, None]], axis=2)
     marginal = np.linalg.solve(np.eye(width) + precisions * own[:, None, :], both).sum(axis=0)
